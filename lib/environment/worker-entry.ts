@@ -1,0 +1,4 @@
+import { serveOnThisThread } from '../worker/thread';
+import { values } from './values';
+
+serveOnThisThread(values);

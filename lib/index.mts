@@ -1,0 +1,3 @@
+// Without this, Node would give an ES module the whole of module.exports for the default export.
+export * from './index.js';
+export { TestEnvironment as default } from './index.js';

@@ -1,0 +1,3 @@
+import { defineSequenceMatcher } from './messages-assertion';
+
+export const toHaveReceivedFrames = defineSequenceMatcher('toHaveReceivedFrames', 'frame');

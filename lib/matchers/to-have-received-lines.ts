@@ -1,0 +1,3 @@
+import { defineSequenceMatcher } from './messages-assertion';
+
+export const toHaveReceivedLines = defineSequenceMatcher('toHaveReceivedLines', 'line');

@@ -1,0 +1,113 @@
+import { isUtf8 } from 'node:buffer';
+import { messageOf, show } from '../support/text';
+import { FORMAT_NAME, FORMAT_VERSION, type Happening } from './format';
+import { readPieces } from './tokens';
+
+export type RecordedLine = Happening & { line: number };
+
+/** A file that is no good recording. */
+export class Damage extends Error {
+  constructor(
+    readonly line: number,
+    reason: string,
+  ) {
+    super(reason);
+  }
+}
+
+const LINE_END = /\r\n|\r|\n/;
+const HEADER = new RegExp(`^${FORMAT_NAME.replace(' ', '\\s+')}\\s+(\\d+)\\s*(?:(?:#|//).*)?$`, 'i');
+const CONFLICT_MARKER = /^(?:<{7}|={7}|>{7}|\|{7})/;
+const EVENT = /^#(\d+)\s+(connected|client|server)(?:\s+|$)/i;
+const CLOSE = /^(closed|reset)\s*(?:(?:#|\/\/).*)?$/is;
+// An event whose number is damaged must not pass for a comment.
+const LOOKS_LIKE_EVENT = /^#(?:\d|[^\s#]*\s+(?:client|server)\s+(?:"|[\da-f?]{2}(?:\s+[\da-f?]{2}\b|$)))/i;
+
+/** Editors and git may have saved the file as UTF-16, with or without a byte-order mark. */
+function decodeText(bytes: Buffer): string {
+  const littleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0);
+  const bigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] !== 0);
+  if (littleEndian || bigEndian) {
+    const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
+    const text = (bigEndian ? units.swap16() : units).toString('utf16le');
+    if (units.length === bytes.length) return text;
+    throw new Damage(text.split(LINE_END).length, 'the file is UTF-16, and ends in half a character');
+  }
+  if (isUtf8(bytes)) return bytes.toString();
+  const lines = bytes.toString('latin1').split(LINE_END);
+  const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
+  throw new Damage(line, 'it is not UTF-8. Save the file as UTF-8 again');
+}
+
+function isComment(text: string): boolean {
+  return text === '' || text.startsWith('//') || (text.startsWith('#') && !LOOKS_LIKE_EVENT.test(text));
+}
+
+function checkHeader(text: string): void {
+  const version = HEADER.exec(text)?.[1];
+  if (version === undefined)
+    throw new Error(`a recording starts with "${FORMAT_NAME} ${FORMAT_VERSION}", not with ${show(text)}`);
+  if (Number(version) === FORMAT_VERSION) return;
+  const advice = Number(version) > FORMAT_VERSION ? '. Upgrade jest-environment-tcp' : '';
+  throw new Error(
+    `it is of format version ${show(Number(version))}, and this release reads version ${FORMAT_VERSION}${advice}`,
+  );
+}
+
+function readHappening(text: string): Happening {
+  const [prefix, number, word] = EVENT.exec(text) ?? [];
+  if (!prefix) throw new Error(`${show(text)} does not start like "#1 connected", "#1 client" or "#1 server"`);
+  const connection = Number(number);
+  const who = word!.toLowerCase() as 'connected' | 'client' | 'server';
+  const rest = text.slice(prefix.length);
+  if (who === 'connected') {
+    if (readPieces(rest).length > 0) throw new Error('nothing may follow "connected"');
+    return { connection, type: who };
+  }
+  const close = CLOSE.exec(rest)?.[1]?.toLowerCase() as 'closed' | 'reset' | undefined;
+  if (close) return { connection, type: `${who}-${close}` };
+  const pieces = readPieces(rest);
+  if (pieces.length === 0) throw new Error(`no bytes follow "${who}"`);
+  if (who === 'server' && pieces.some((piece) => 'wildcards' in piece && piece.wildcards)) {
+    throw new Error('?? stands for any byte from the client, and the server cannot send it');
+  }
+  return { connection, type: who === 'client' ? 'received' : 'sent', pieces };
+}
+
+/** `sides` holds, for each open connection, the sides that have closed. */
+function checkOrder({ connection, type }: Happening, sides: Map<number, Set<string>>): void {
+  const closed = sides.get(connection);
+  if (type === 'connected') {
+    if (closed) throw new Error(`#${connection} has connected already`);
+    return void sides.set(connection, new Set());
+  }
+  if (!closed) throw new Error(`there is no "#${connection} connected" before it`);
+  const side = type === 'received' || type.startsWith('client') ? 'client' : 'server';
+  if (closed.has(side)) throw new Error(`the ${side} of #${connection} has closed already`);
+  if (type !== 'received' && type !== 'sent') closed.add(side);
+}
+
+/** Throws `Damage`, and nothing else. */
+export function readRecording(bytes: Buffer): RecordedLine[] {
+  const recorded: RecordedLine[] = [];
+  const sides = new Map<number, Set<string>>();
+  let headerSeen = false;
+  for (const [index, raw] of decodeText(bytes).split(LINE_END).entries()) {
+    // This also takes off a byte-order mark.
+    const text = raw.trim();
+    if (isComment(text)) continue;
+    try {
+      if (CONFLICT_MARKER.test(text)) throw new Error('it is a merge-conflict marker');
+      if (headerSeen) {
+        const happening = readHappening(text);
+        checkOrder(happening, sides);
+        recorded.push(Object.assign(happening, { line: index + 1 }));
+      } else checkHeader(text);
+      headerSeen = true;
+    } catch (error) {
+      throw new Damage(index + 1, messageOf(error));
+    }
+  }
+  if (!headerSeen) throw new Damage(1, 'the file is empty');
+  return recorded;
+}

@@ -1,0 +1,37 @@
+import chalk from 'chalk';
+import { logOf, type LogView } from '../conversation/log';
+import { type Mark, timeline } from './timeline';
+
+/** What went wrong, before it is laid out. */
+export interface Report {
+  /** One line, in plain words, with the values. */
+  cause: string;
+  details?: string[];
+  hints?: (string | undefined)[];
+  mark?: Mark;
+}
+
+const HEADING = /^Conversation( with .*)?:$/m;
+
+export function hintLines(hints: Report['hints'] = []): string[] {
+  return hints.flatMap((hint) => (hint === undefined ? [] : `${chalk.yellow('Hint:')} ${hint}`));
+}
+
+export function paragraphs(...blocks: string[][]): string {
+  return blocks.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n');
+}
+
+/** No lines at all if nothing happened. */
+export function conversationLines(view: LogView, mark?: Mark): string[] {
+  const lines = timeline(view, mark);
+  const { title } = logOf(view);
+  return lines.length === 0 ? [] : [title ? `Conversation with ${title}:` : 'Conversation:', ...lines];
+}
+
+export function showsConversation(message: string): boolean {
+  return HEADING.test(message);
+}
+
+export function render({ cause, details = [], hints, mark }: Report, view: LogView): string {
+  return paragraphs([cause], [...details, ...hintLines(hints)], conversationLines(view, mark));
+}

@@ -1,0 +1,74 @@
+import type { Origin, Scope } from '../scope/scope';
+import type { Stub } from '../script/steps';
+import type { Peer } from './peer';
+import type { Settings } from './settings';
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+/** What becomes of a connection that no `expectConnect()` is waiting for. */
+export type Reception =
+  | { kind: 'handler'; handle: (peer: Peer) => unknown; origin: Origin }
+  | { kind: 'forward'; upstream: Address; origin: Origin };
+
+interface Layer {
+  scope: Scope;
+  settings: Partial<Settings>;
+  stubs: Stub[];
+  reception?: Reception;
+}
+
+/** What each open scope has declared on a server. An inner scope's declarations win, and end with it. */
+export class Layers {
+  settings: Settings;
+  reception?: Reception;
+  #layers: Layer[] = [];
+  #stubs?: Stub[];
+
+  constructor(private readonly base: Settings) {
+    this.settings = base;
+  }
+
+  /** The last declared comes first. */
+  get stubs(): readonly Stub[] {
+    return (this.#stubs ??= this.#layers.flatMap((layer) => layer.stubs).reverse());
+  }
+
+  /** The scope that set `connections`, if one did. */
+  get connectionsSetBy(): Scope | undefined {
+    return this.#layers.findLast((layer) => layer.settings.connections)?.scope;
+  }
+
+  configure(scope: Scope, settings: Partial<Settings>): void {
+    Object.assign(this.#layerOf(scope).settings, settings);
+    this.#merge();
+  }
+
+  addStub(scope: Scope, stub: Stub): void {
+    this.#layerOf(scope).stubs.push(stub);
+    this.#stubs = undefined;
+  }
+
+  receiveWith(scope: Scope, reception: Reception): void {
+    this.reception = this.#layerOf(scope).reception = reception;
+  }
+
+  drop(scope: Scope): void {
+    if (this.#layers.at(-1)?.scope !== scope) return;
+    this.#layers.pop();
+    this.#merge();
+  }
+
+  #layerOf(scope: Scope): Layer {
+    if (this.#layers.at(-1)?.scope !== scope) this.#layers.push({ scope, settings: {}, stubs: [] });
+    return this.#layers.at(-1)!;
+  }
+
+  #merge(): void {
+    this.settings = this.#layers.reduce((merged, layer) => ({ ...merged, ...layer.settings }), this.base);
+    this.reception = this.#layers.findLast((layer) => layer.reception)?.reception;
+    this.#stubs = undefined;
+  }
+}

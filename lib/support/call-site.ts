@@ -1,0 +1,35 @@
+import { dirname, sep } from 'node:path';
+import { realm } from './realm';
+
+/** Where the user's code called us. Reading `stack` is slow, so only a failure does. */
+export interface CallSite {
+  readonly stack?: string;
+}
+
+type AnyFunction = (...args: never[]) => unknown;
+
+const LIBRARY_ROOT = dirname(__dirname) + sep;
+// Enough for a step inside a helper inside a test; each further frame slows every step.
+const FRAMES_KEPT = 3;
+
+/** Captures the frames above the running call of `entryPoint`. */
+export function captureCallSite(entryPoint: AnyFunction): CallSite {
+  const site = {};
+  const limit = Error.stackTraceLimit;
+  Error.stackTraceLimit = FRAMES_KEPT;
+  Error.captureStackTrace(site, entryPoint);
+  Error.stackTraceLimit = limit;
+  return site;
+}
+
+export function userFrames(site: CallSite | undefined): string[] {
+  const lines = typeof site?.stack === 'string' ? site.stack.split('\n') : [];
+  return lines.filter((line) => /^\s+at /.test(line) && !line.includes(LIBRARY_ROOT));
+}
+
+/** An error of the test's realm, whose code frame is the user's line. */
+export function errorAt(message: string, site: CallSite | undefined): Error {
+  const error = new realm.Error(message);
+  error.stack = [`Error: ${message}`, ...userFrames(site)].join('\n');
+  return error;
+}
