@@ -50,19 +50,19 @@ function* stepThrough(generator: Generator, scope: Scope): Generator {
  * Wraps a test or a hook, so that it runs as its scope's code and a script's failure ends it at once. Jest tells the
  * three kinds of function apart, so each is wrapped in its own kind.
  */
-export function interruptible(fn: JestFunction, enter: (context: object | undefined) => Scope): JestFunction {
+export function interruptible(fn: JestFunction, enter: () => Scope): JestFunction {
   if (fn.length > 0) {
     return function (done) {
-      return callWithDone(fn, this, done as Done, enter(this));
+      return callWithDone(fn, this, done as Done, enter());
     };
   }
   if (types.isGeneratorFunction(fn)) {
     return function* (this: object | undefined) {
-      yield* stepThrough(fn.call(this), enter(this));
+      yield* stepThrough(fn.call(this), enter());
     };
   }
   return function () {
-    const scope = enter(this);
+    const scope = enter();
     return race(
       scope.run(() => fn.call(this)),
       scope,

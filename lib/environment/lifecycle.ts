@@ -8,15 +8,12 @@ import { blocksUnder, fullName, testsUnder } from './test-tree';
 
 /** The part of Jest's `expect` that keeps state about the running test. */
 export interface ExpectState {
-  getState(): { currentConcurrentTestName?: () => string | undefined };
   setState(state: { assertionCalls: number; numPassingAsserts: number }): void;
 }
 
 interface RunningTest {
   readonly test: Circus.TestEntry;
   readonly scope: Scope;
-  /** The `this` that Jest gives its hooks and its body. */
-  context?: object;
   /** Whether the body of a `test.failing` has failed, as it should. */
   failedAsMeant?: boolean;
 }
@@ -36,8 +33,6 @@ async function beginRun(scope: Scope): Promise<void> {
 export class Lifecycle {
   expect?: ExpectState;
   readonly #tests = new Map<Circus.TestEntry, RunningTest>();
-  /** Between `test_started` and `test_done`. Jest 29 runs a concurrent body before that. */
-  readonly #started = new Set<RunningTest>();
   #declared: Circus.TestEntry[] = [];
   /** The file, and each open `describe` inside it. */
   readonly #blocks: Scope[];
@@ -108,7 +103,8 @@ export class Lifecycle {
     }
     for (const hook of [...blocksUnder(root)].flatMap((block) => block.hooks)) {
       const perTest = hook.type === 'beforeEach' || hook.type === 'afterEach';
-      const enter = (context?: object): Scope => (perTest ? this.#testOfHook(context) : this.#enterBlockHook(hook));
+      // Jest runs no such hook for a concurrent test, so the test is the current one.
+ const enter = (): Scope => (perTest ? (this.#block.innermost.test ?? this.#block) : this.#enterBlockHook(hook));
       hook.fn = interruptible(hook.fn as JestFunction, enter) as Circus.HookFn;
     }
     this.host.file.holdClocks(false);
@@ -120,19 +116,7 @@ export class Lifecycle {
     return this.#block;
   }
 
-  /** Jest does not say which of several concurrent tests a hook runs for. Its `this` and its test's name do. */
-  #testOfHook(context: object | undefined): Scope {
-    const started = [...this.#started];
-    let running = started.length === 1 ? started[0] : started.find((candidate) => candidate.context === context);
-    if (!running) {
-      const name = this.expect?.getState().currentConcurrentTestName?.();
-      const fresh = started.filter((candidate) => !candidate.context);
-      running = fresh.find(({ scope }) => scope.name === name) ?? fresh[0];
-    }
-    if (running) running.context = context;
-    return running?.scope ?? this.#block;
-  }
-
+  /** Opens the test's scope on first use: Jest 29 starts a concurrent body before any event of its test. */
   #running(test: Circus.TestEntry): RunningTest {
     let running = this.#tests.get(test);
     if (!running) {
@@ -150,11 +134,10 @@ export class Lifecycle {
     }
     if (this.#setUpErrors.size > 0)
       test.errors.push(...this.#blocks.flatMap((block) => this.#setUpErrors.get(block) ?? []));
-    const bodyHasBegun = this.#tests.has(test);
-    const running = this.#running(test);
-    this.#started.add(running);
-    if (!bodyHasBegun) running.scope.holdClocks(true);
-    if (!test.concurrent) this.host.clock.forgetStalls();
+    const { scope } = this.#running(test);
+    if (test.concurrent) return;
+    scope.holdClocks(true);
+    this.host.clock.forgetStalls();
   }
 
   async #joinSetUp(test: Circus.TestEntry): Promise<void> {
@@ -199,7 +182,6 @@ export class Lifecycle {
     }
     scope.end();
     this.#tests.delete(test);
-    this.#started.delete(running);
     if (test.concurrent) return;
     // Jest has counted this test's assertions already. One that was not awaited must not count for the next.
     this.expect?.setState({ assertionCalls: 0, numPassingAsserts: 0 });

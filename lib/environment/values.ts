@@ -13,5 +13,5 @@ export const values: Values = {
     return expectUtils.equals(received, expected, [expectUtils.iterableEquality]);
   },
   stringify: (value) => matcherUtils().stringify(value),
-  diff: (expected, received) => matcherUtils().diff(expected, received, { expand: false }) ?? undefined,
+  diff: (expected, received) => matcherUtils().printDiffOrStringify(expected, received, 'Expected', 'Received', false),
 };

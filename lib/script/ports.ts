@@ -59,7 +59,7 @@ export interface Stage<Script> {
   /** Whether the last join has begun. */
   readonly closing: boolean;
   deadline(ms: number, expire: () => void): Deadline;
-  stallHint(timeout: number): string | undefined;
+  stallHint(timeout?: number): string | undefined;
   /** Whether it is that turn now. If not, the script is woken when it is. */
   awaitTurn(turn: number, script: Script): boolean;
   passTurn(): void;

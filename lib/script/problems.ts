@@ -1,7 +1,7 @@
 // The words for each way in which a script can fail.
 import { builtInOf, type Framing } from '../bytes/framing/framing';
 import type { ConnectionRecord } from '../conversation/log';
-import { excerpt } from '../conversation/notation';
+import { characterStart, excerpt } from '../conversation/notation';
 import { compareBytes, differenceOffset, expectedLine, receivedLine } from '../report/compare';
 import { compareMessage, describePattern, type ValuePrinter } from '../report/describe';
 import { lineEndingHint, textAsFrameHint, tlsHelloHint } from '../report/hints';
@@ -107,12 +107,12 @@ export function refused(scene: Scene, step: ReadingStep | undefined, attempt: At
   const base = { hints: [tlsHint(scene)], mark: markBytes(scene) };
   const { where, pending, printer } = scene;
   if (attempt.status === 'threw') {
-    const cause = `The pattern of ${where} threw at offset ${scene.offset}: ${printableLines(messageOf(attempt.error))}`;
+    const cause = `The pattern threw at offset ${scene.offset} (${where}): ${printableLines(messageOf(attempt.error))}`;
     return { ...base, cause, details: [receivedLine(pendingText(scene))] };
   }
   if (step?.kind !== 'expect') {
     const wanted = step?.kind === 'expectSilence' ? `${step.ms} ms of silence` : 'a disconnect';
-    const cause = `The client sent ${pendingText(scene)} where ${where}, expects ${wanted}`;
+    const cause = `The client sent ${pendingText(scene)} at ${where}: ${wanted} was expected`;
     return { ...base, cause, details: [expectedLine(wanted), receivedLine(pendingText(scene))] };
   }
   const { request } = step;
@@ -122,7 +122,8 @@ export function refused(scene: Scene, step: ReadingStep | undefined, attempt: At
       cause: `The client sent the wrong bytes at ${where}: they differ at offset ${offset}`,
       details: compareBytes(request.pattern, pending),
       hints: [...base.hints, lineEndingHint(request.pattern, pending)],
-      mark: base.mark,
+      // Far into long data, the marked line should hold the difference.
+      mark: markBytes({ ...scene, offset: scene.offset + characterStart(pending, offset - (offset % 32)) }),
     };
   }
   const { pattern, unit } = request;
@@ -140,7 +141,7 @@ export function refused(scene: Scene, step: ReadingStep | undefined, attempt: At
 
 export function resetNotClosed(scene: Scene): Report {
   return {
-    cause: `The client reset the connection where ${scene.where}, expects a clean close`,
+    cause: `The client reset the connection at ${scene.where}: a clean close was expected`,
     details: [expectedLine('a clean close (FIN)'), receivedLine('a reset (RST)')],
     hints: ['if a reset is fine, use expectDisconnect({ allowReset: true }).'],
     mark: markStep(scene),
@@ -178,5 +179,5 @@ export function cannotReply(scene: Scene, reason: string): Report {
 }
 
 export function handshakeFailed(scene: Scene, reason: string): Report {
-  return { cause: `The TLS handshake that ${scene.where}, needs has failed: ${reason}`, mark: markStep(scene) };
+  return { cause: `The TLS handshake failed at ${scene.where}: ${reason}`, mark: markStep(scene) };
 }

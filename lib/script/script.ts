@@ -242,10 +242,10 @@ export class Script implements ResponderOwner {
       if (attempt.status !== 'incomplete') return this.#contest(step, attempt, wire);
     }
     if (!finished) return this.#startClock(step);
-    if (step.kind === 'expect') return this.#failStep(step, problems.closedEarly(this.#scene(), step));
+    if (step.kind === 'expect') return this.#failWaiting(step, problems.closedEarly(this.#scene(), step));
     if (step.kind === 'expectDisconnect') {
       if (wire.record.closedBy === 'reset' && !step.allowReset) {
-        return this.#failStep(step, problems.resetNotClosed(this.#scene()));
+        return this.#failWaiting(step, problems.resetNotClosed(this.#scene()));
       }
       wire.record.add({ type: 'close-awaited' });
       if (!step.allowUnread) this.#readCheck = { step, number: this.#agenda.number };
@@ -430,9 +430,7 @@ export class Script implements ResponderOwner {
     const ms = silence ? step.ms : (('timeout' in step ? step.timeout : undefined) ?? this.stage.settings.timeout);
     this.#deadline = this.stage.deadline(ms, () => {
       if (!silence) {
-        const report = problems.timedOut(this.#scene(), step, ms, waitingFor);
-        const paused = this.#pausedBy && 'the script has paused reading. Add resumeReading() before this step.';
-        this.#failStep(step, { ...report, hints: [...(report.hints ?? []), paused, this.stage.stallHint(ms)] });
+this.#failWaiting(step, problems.timedOut(this.#scene(), step, ms, waitingFor), ms);
       } else if (this.#cursor.position === this.#cursor.end) this.#resume();
       else this.#failStep(step, problems.refused(this.#scene(), step, UNWANTED));
     });
@@ -466,6 +464,12 @@ export class Script implements ResponderOwner {
     this.fail(report, step.origin);
     this.wake();
     return true;
+  }
+
+  /** For a failure that the server's own standstill may have caused. */
+  #failWaiting(step: Step, report: Report, timeout?: number): true {
+    const paused = this.#pausedBy && 'the script has paused reading. Add resumeReading() before this step.';
+    return this.#failStep(step, { ...report, hints: [...(report.hints ?? []), paused, this.stage.stallHint(timeout)] });
   }
 
   #scene(where?: string, offset = this.#cursor.position, size?: number): problems.Scene {

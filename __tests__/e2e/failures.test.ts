@@ -1,0 +1,10 @@
+import { describeFixture } from '../support/run-jest';
+
+describe('scripts', () => void describeFixture('script-failures.js', { snapshots: true }));
+
+describe('matchers', () => void describeFixture('matcher-failures.js', { snapshots: true }));
+
+describe('protocols and faults', () => {
+  const config = { testEnvironmentOptions: { tcp: { maxLogBytes: 1_000_000 } } };
+  describeFixture('protocol-failures.js', { config, snapshots: true });
+});
