@@ -36,7 +36,8 @@ const bytes = (limits = {}) => fc.uint8Array({ maxLength: 12, ...limits }).map((
 const without = (byte) => bytes().map((buffer) => buffer.map((value) => (value === byte ? 1 : value)));
 const values = fc.jsonValue({ maxDepth: 2, stringUnit: 'grapheme' }).map((value) => JSON.parse(JSON.stringify(value)));
 const custom = {
-  decode: (buffer) => (buffer.length > buffer[0] ? { message: buffer.subarray(1, buffer[0] + 1), size: buffer[0] + 1 } : undefined),
+  decode: (buffer) =>
+    buffer.length > buffer[0] ? { message: buffer.subarray(1, buffer[0] + 1), size: buffer[0] + 1 } : undefined,
   encode: (message) => [message.length, ...message],
 };
 const sizes = [1, 2, 3, 4, 8].flatMap((size) => ['big', 'little'].map((endian) => ({ size, endian })));
@@ -50,7 +51,11 @@ test.each([
     bytes().map((rest) => Buffer.concat([Buffer.of(7, 7, rest.length), rest])),
   ],
   ['NUL', delimited([0]), without(0)],
-  ['MLLP', delimited([0x1c, 0x0d], { start: [0x0b] }), without(0x0d).map((rest) => Buffer.concat([rest, Buffer.of(0x1c)]))],
+  [
+    'MLLP',
+    delimited([0x1c, 0x0d], { start: [0x0b] }),
+    without(0x0d).map((rest) => Buffer.concat([rest, Buffer.of(0x1c)])),
+  ],
   ['fixed', fixed(3), bytes({ minLength: 3, maxLength: 3 })],
   ['JSON lines', json(), values],
   ['JSON in frames', json(lengthPrefixed({ size: 2 })), values],
@@ -62,11 +67,15 @@ test.each([
     const offsets = [0, ...cuts.map((cut) => cut % (stream.length + 1)).sort((a, b) => a - b)];
     const decoded = [];
     server.onConnection(async (connection) => {
-      for (let frame; (frame = await connection.readFrame()) !== undefined; ) decoded.push(frame);
+      for (let frame; (frame = await connection.readFrame()) !== undefined;) decoded.push(frame);
     });
     const client = dial(server);
     const matched = expect(server).toHaveReceivedFrames(messages as any, { exact: true });
-    await sendInPieces(server, client, offsets.map((from, index) => stream.subarray(from, offsets[index + 1])));
+    await sendInPieces(
+      server,
+      client,
+      offsets.map((from, index) => stream.subarray(from, offsets[index + 1])),
+    );
     await Promise.all([client.end().gone, matched]);
     expect(decoded).toStrictEqual(messages);
   });
@@ -76,7 +85,11 @@ test.each([
 test('a UTF-8 character, a line ending and a length field may be cut, and an empty line or frame is one', async () => {
   tcpServer.expectConnect().expectLine('é').expectLine('').expectFrame('').expectFrame('a').expectDisconnect();
   const client = dial(tcpServer);
-  await sendInPieces(tcpServer, client, ['c3', 'a9 0d', '0a 0a 00 00', '00 00 00', '00 00 01 61'].map((text) => hex(text)));
+  await sendInPieces(
+    tcpServer,
+    client,
+    ['c3', 'a9 0d', '0a 0a 00 00', '00 00 00', '00 00 01 61'].map((text) => hex(text)),
+  );
   client.end();
   await tcpServer.join();
   expect(tcpServer.conversation.events.filter(({ type }) => type === 'received')).toHaveLength(5);

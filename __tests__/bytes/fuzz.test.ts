@@ -7,8 +7,16 @@ import { Damage, readRecording } from '../../lib/recording/read';
 
 const settings = { seed: Number(process.env.FUZZ_SEED ?? 7), numRuns: Number(process.env.FUZZ_RUNS ?? 300) };
 const madeOf = (...fragments) =>
-  fc.array(fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...fragments) }, fc.string({ unit: 'binary', maxLength: 2 }))).map((parts) => parts.join(''));
-const bytesOf = (text) => fc.oneof(text.map((value) => Buffer.from(value)), fc.uint8Array().map((array) => Buffer.from(array)));
+  fc
+    .array(
+      fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...fragments) }, fc.string({ unit: 'binary', maxLength: 2 })),
+    )
+    .map((parts) => parts.join(''));
+const bytesOf = (text) =>
+  fc.oneof(
+    text.map((value) => Buffer.from(value)),
+    fc.uint8Array().map((array) => Buffer.from(array)),
+  );
 
 function fuzz(input, parse, isOurs) {
   const outcomes = new Set();
@@ -27,7 +35,10 @@ function fuzz(input, parse, isOurs) {
 
 test.each([hex, hexPattern])('%p', (parse) => {
   const text = madeOf('0', 'ab', 'F', '??', '?', ' ', '0x', '\\x', ':');
-  expect(fuzz(text, parse, (error) => /^hex(Pattern)?: .* Write pairs/s.test(error.message))).toEqual(['error', 'value']);
+  expect(fuzz(text, parse, (error) => /^hex(Pattern)?: .* Write pairs/s.test(error.message))).toEqual([
+    'error',
+    'value',
+  ]);
 });
 
 test.each([
@@ -46,20 +57,52 @@ test.each([
 });
 
 test('NETCONF messages come out of either framing as they went in', () => {
-  const property = fc.property(fc.uint8Array({ minLength: 1 }), fc.constantFrom(chunked, endOfMessage), (payload, subject) => {
-    expect(subject.decode(subject.encode(payload) as Buffer).message).toEqual(Buffer.from(payload));
-  });
+  const property = fc.property(
+    fc.uint8Array({ minLength: 1 }),
+    fc.constantFrom(chunked, endOfMessage),
+    (payload, subject) => {
+      expect(subject.decode(subject.encode(payload) as Buffer).message).toEqual(Buffer.from(payload));
+    },
+  );
   fc.assert(property, settings);
 });
 
 test('a NETCONF message is a request or a fault', () => {
-  const xml = madeOf('<rpc message-id="1">', '</rpc>', '<a', '/>', '>', '</a>', ' b="', '"', '&', '&lt;', '<!--', '<![CDATA[', 'p:');
+  const xml = madeOf(
+    '<rpc message-id="1">',
+    '</rpc>',
+    '<a',
+    '/>',
+    '>',
+    '</a>',
+    ' b="',
+    '"',
+    '&',
+    '&lt;',
+    '<!--',
+    '<![CDATA[',
+    'p:',
+  );
   expect(fuzz(bytesOf(xml), readRpc, () => false)).toEqual(['value']);
 });
 
 test('recordings', () => {
-  const body = madeOf('\n#1 connected', '\n#1 client ', '\n#1 server ', 'closed', '"', 'ab', '\\', '\\x', '??', ' ', '<secret 1>', '#');
+  const body = madeOf(
+    '\n#1 connected',
+    '\n#1 client ',
+    '\n#1 server ',
+    'closed',
+    '"',
+    'ab',
+    '\\',
+    '\\x',
+    '??',
+    ' ',
+    '<secret 1>',
+    '#',
+  );
   const input = bytesOf(body.map((text) => `jest-environment-tcp recording 1\n#1 connected\n${text}`));
-  const isOurs = (error) => error instanceof Damage && error.line > 0 && !/Cannot read|is not a function|[\0-\x1f]/.test(error.message);
+  const isOurs = (error) =>
+    error instanceof Damage && error.line > 0 && !/Cannot read|is not a function|[\0-\x1f]/.test(error.message);
   expect(fuzz(input, readRecording, isOurs)).toEqual(['error', 'value']);
 });

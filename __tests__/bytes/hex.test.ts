@@ -1,10 +1,14 @@
 import { hex, hexPattern, tcpServer } from 'jest-environment-tcp';
 import { exchange } from '../support/client';
 
-test.each(['deadbeef', 'DE AD be ef', 'de:ad:be:ef', '0xDE, 0xAD,\r\n\t0Xbe,0xef,', '\\xde\\xad\\xbe\\xef', '0xdeadbeef'])(
-  'hex reads %j',
-  (text) => expect(hex(text)).toStrictEqual(Buffer.of(0xde, 0xad, 0xbe, 0xef)),
-);
+test.each([
+  'deadbeef',
+  'DE AD be ef',
+  'de:ad:be:ef',
+  '0xDE, 0xAD,\r\n\t0Xbe,0xef,',
+  '\\xde\\xad\\xbe\\xef',
+  '0xdeadbeef',
+])('hex reads %j', (text) => expect(hex(text)).toStrictEqual(Buffer.of(0xde, 0xad, 0xbe, 0xef)));
 
 test('hex of nothing is no bytes, and a byte that ends in 0 may stand before 0x', () => {
   expect(hex(' ')).toHaveLength(0);
@@ -24,7 +28,11 @@ test('hexPattern refuses half a wildcard', () => expect(() => hexPattern('a?')).
 
 test('a hexPattern stands wherever bytes are expected', async () => {
   tcpServer.onBytes(hexPattern('ff ??')).reply('stub');
-  tcpServer.expectConnect().expectBytes(hexPattern('01 ?? 03')).expectLine(hexPattern('?? 62')).expectFrame(hexPattern('????'));
+  tcpServer
+    .expectConnect()
+    .expectBytes(hexPattern('01 ?? 03'))
+    .expectLine(hexPattern('?? 62'))
+    .expectFrame(hexPattern('????'));
   expect(await exchange(tcpServer, hex('ff 00  01 77 03  61 62 0a  00 00 00 02 05 06'))).toBe('stub');
   await expect(tcpServer).toHaveReceivedBytes(hexPattern('?? 62 ?? 00'));
   await expect(tcpServer).not.toHaveReceivedBytes(hexPattern('06 ??'));

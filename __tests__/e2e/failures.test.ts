@@ -8,3 +8,5 @@ describe('protocols and faults', () => {
   const config = { testEnvironmentOptions: { tcp: { maxLogBytes: 1_000_000 } } };
   describeFixture('protocol-failures.js', { config, snapshots: true });
 });
+
+describe('NETCONF', () => void describeFixture('netconf-failures.js', { snapshots: true }));

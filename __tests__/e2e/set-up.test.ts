@@ -6,14 +6,19 @@ jest.setTimeout(PROCESS_TIMEOUT);
 const tcp = { lineEnding: '\n', env: { REDIS_URL: 'redis://{host}:{port}' } };
 
 describe("Jest's features, from a docblock and without injected globals", () => {
-  describeFixture('jest-features.js', { config: { testEnvironment: 'node', injectGlobals: false, testEnvironmentOptions: { tcp } } });
+  describeFixture('jest-features.js', {
+    config: { testEnvironment: 'node', injectGlobals: false, testEnvironmentOptions: { tcp } },
+  });
 });
 
-test.each(VERSIONS)('on Jest %i, a later file under another environment gets an error, and no variable', async (version) => {
-  const config = { testEnvironmentOptions: { tcp }, testSequencer: '<rootDir>/in-name-order.js' };
-  const run = await runJest(['jest-features.js', 'no-environment.js'], { version, config, args: ['-i'] });
-  expect(run).toMatchObject({ numPassedTestSuites: 2, exitCode: 0 });
-});
+test.each(VERSIONS)(
+  'on Jest %i, a later file under another environment gets an error, and no variable',
+  async (version) => {
+    const config = { testEnvironmentOptions: { tcp }, testSequencer: '<rootDir>/in-name-order.js' };
+    const run = await runJest(['jest-features.js', 'no-environment.js'], { version, config, args: ['-i'] });
+    expect(run).toMatchObject({ numPassedTestSuites: 2, exitCode: 0 });
+  },
+);
 
 test('a subclass works, a plain file loads no TLS, SSH, XML or worker, and Socket is put back', async () => {
   const { statuses, stderr } = await runJest('subclassed.js', { config: { testEnvironment: '<rootDir>/subclass.js' } });
@@ -22,15 +27,23 @@ test('a subclass works, a plain file loads no TLS, SSH, XML or worker, and Socke
 });
 
 test('the environment is let go of when its file ends', async () => {
-  expect(await runJest('one-exchange.js', { args: ['--detectLeaks'] })).toMatchObject({ numPassedTests: 1, exitCode: 0 });
+  expect(await runJest('one-exchange.js', { args: ['--detectLeaks'] })).toMatchObject({
+    numPassedTests: 1,
+    exitCode: 0,
+  });
 });
 
 test.each([
   [{ timeuot: 5 }, 'testEnvironmentOptions.tcp has an unknown option "timeuot". The options are: timeout, port'],
-  [{ timeout: -1 }, 'testEnvironmentOptions.tcp.timeout must be a number of milliseconds from 0 to 2147483647, but got -1'],
+  [
+    { timeout: -1 },
+    'testEnvironmentOptions.tcp.timeout must be a number of milliseconds from 0 to 2147483647, but got -1',
+  ],
   [{ env: { PORT: 1 } }, 'testEnvironmentOptions.tcp.env.PORT must be a string, but got 1'],
 ])('the options %j are refused', async (options, message) => {
-  const { stderr, exitCode } = await runJest('one-exchange.js', { config: { testEnvironmentOptions: { tcp: options } } });
+  const { stderr, exitCode } = await runJest('one-exchange.js', {
+    config: { testEnvironmentOptions: { tcp: options } },
+  });
   expect(stderr).toContain(message);
   expect(exitCode).toBe(1);
 });

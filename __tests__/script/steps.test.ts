@@ -13,7 +13,12 @@ test('a script runs in order, and the log holds all of it', async () => {
   client.write('a\n');
   await client.until('b');
   await client.end().gone;
-  const event = (type, data?) => ({ type, connection: 1, time: expect.any(Number), ...(data && { data: Buffer.from(data) }) });
+  const event = (type, data?) => ({
+    type,
+    connection: 1,
+    time: expect.any(Number),
+    ...(data && { data: Buffer.from(data) }),
+  });
   expect(tcpServer.conversation.events).toStrictEqual([
     event('connected'),
     event('received', 'a\n'),
@@ -61,7 +66,13 @@ test('the server may close in mid-message, and records what still comes', async 
 
 test('bytes are strings, Buffers, Uint8Arrays or arrays, and are copied', async () => {
   const reused = Buffer.from('c');
-  tcpServer.expectConnect().expectBytes('é').expectBytes(new Uint8Array([97])).expectBytes([98]).expectBytes(reused).sendBytes(reused);
+  tcpServer
+    .expectConnect()
+    .expectBytes('é')
+    .expectBytes(new Uint8Array([97]))
+    .expectBytes([98])
+    .expectBytes(reused)
+    .sendBytes(reused);
   reused.fill('x');
   expect(await exchange(tcpServer, 'éabc')).toBe('c');
 });
@@ -95,7 +106,9 @@ test('a reply may be a function of the last message, async too', async () => {
     .sendLine((line, match) => `${line}:${match[1]}:${match instanceof Array}`)
     .expectFrame('x')
     .sendFrame(async (payload) => Buffer.concat([payload, payload]));
-  expect(await exchange(tcpServer, Buffer.concat([Buffer.from('id=7\n'), frame('x')]))).toBe(`id=7:7:true\r\n${frame('xx')}`);
+  expect(await exchange(tcpServer, Buffer.concat([Buffer.from('id=7\n'), frame('x')]))).toBe(
+    `id=7:7:true\r\n${frame('xx')}`,
+  );
 });
 
 test('scripts of different connections run side by side', async () => {
@@ -190,23 +203,33 @@ describe('how a client closes', () => {
   });
 });
 
-test('the client may be another process', async () => {
-  tcpServer.configure({ timeout: PROCESS_TIMEOUT });
-  tcpServer.expectConnect().expectLine('PING').sendLine('PONG').expectDisconnect();
-  tcpServer.expectConnect().sendLine('go').expectDisconnect({ allowReset: true });
-  expect(await inChild(tcpServer, `socket.end('PING\\n').pipe(process.stdout)`)).toBe('PONG\r\n');
-  await inChild(tcpServer, `socket.on('data', () => socket.resetAndDestroy())`);
-  await expect(tcpServer.connections[1]).toHaveDisconnected({ how: 'reset' });
-  expect(types().filter((type) => type.startsWith('client'))).toEqual(['client-closed', 'client-reset']);
-}, PROCESS_TIMEOUT);
+test(
+  'the client may be another process',
+  async () => {
+    tcpServer.configure({ timeout: PROCESS_TIMEOUT });
+    tcpServer.expectConnect().expectLine('PING').sendLine('PONG').expectDisconnect();
+    tcpServer.expectConnect().sendLine('go').expectDisconnect({ allowReset: true });
+    expect(await inChild(tcpServer, `socket.end('PING\\n').pipe(process.stdout)`)).toBe('PONG\r\n');
+    await inChild(tcpServer, `socket.on('data', () => socket.resetAndDestroy())`);
+    await expect(tcpServer.connections[1]).toHaveDisconnected({ how: 'reset' });
+    expect(types().filter((type) => type.startsWith('client'))).toEqual(['client-closed', 'client-reset']);
+  },
+  PROCESS_TIMEOUT,
+);
 
 test.each<[(server: any) => unknown, string]>([
   [(server) => server.expectBytes([1, 256]), 'expectBytes: bytes[1] must be a whole number from 0 to 255, but got 256'],
   [(server) => server.expectFrame([256]), 'expectFrame: pattern[0] must be a whole number from 0 to 255, but got 256'],
-  [(server) => server.sendBytes(5), 'sendBytes: reply must be a string, a Buffer or an array of numbers from 0 to 255, but got 5'],
+  [
+    (server) => server.sendBytes(5),
+    'sendBytes: reply must be a string, a Buffer or an array of numbers from 0 to 255, but got 5',
+  ],
   [(server) => server.expectBytes(''), 'must hold at least one byte'],
   [(server) => server.expectLine('a\r\n'), 'Leave the line ending out'],
-  [(server) => server.expectLine('a', { timeout: -1 }), 'expectLine: options.timeout must be a number of milliseconds from 0'],
+  [
+    (server) => server.expectLine('a', { timeout: -1 }),
+    'expectLine: options.timeout must be a number of milliseconds from 0',
+  ],
   [(server) => server.expectConnect({ timeOut: 1 }), 'unknown option "timeOut". The options are: timeout'],
   [(server) => server.wait(NaN), 'but got NaN'],
   [(server) => server.sendBytes('abc', { chunkSize: 0 }), 'chunkSize must be a whole number of 1 or more, but got 0'],

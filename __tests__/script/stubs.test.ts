@@ -70,10 +70,14 @@ test('a line that no stub matches holds up no later one, and a step can still cl
 test.each([
   ['all answered', 'PING\n', 100_001],
   ['none answered', 'PNIG\n', 1],
-])('100,000 lines on one connection, %s', async (_, line, replies) => {
-  tcpServer.onLine('PING').reply('PONG');
-  expect(await exchange(tcpServer, `${line.repeat(100_000)}PING\n`)).toHaveLength(replies * 'PONG\r\n'.length);
-}, 60_000);
+])(
+  '100,000 lines on one connection, %s',
+  async (_, line, replies) => {
+    tcpServer.onLine('PING').reply('PONG');
+    expect(await exchange(tcpServer, `${line.repeat(100_000)}PING\n`)).toHaveLength(replies * 'PONG\r\n'.length);
+  },
+  60_000,
+);
 
 describe('a handler', () => {
   test('serves a pool of 200 connections', async () => {
@@ -91,7 +95,14 @@ describe('a handler', () => {
       read.push(await connection.readBytes(), await connection.readBytes(), await connection.readLine());
     });
     await exchange(tcpServer, Buffer.concat([Buffer.from('abline\r\n'), frame('f'), Buffer.from('rest')]));
-    expect(read).toStrictEqual([Buffer.from('ab'), 'line', Buffer.from('f'), Buffer.from('rest'), undefined, undefined]);
+    expect(read).toStrictEqual([
+      Buffer.from('ab'),
+      'line',
+      Buffer.from('f'),
+      Buffer.from('rest'),
+      undefined,
+      undefined,
+    ]);
   });
 
   test('gets what no expectConnect is waiting for', async () => {
@@ -103,7 +114,7 @@ describe('a handler', () => {
   test('reads what no stub answers, and replies keep the order of requests', async () => {
     tcpServer.onLine('PING').reply('PONG');
     tcpServer.onConnection(async (connection) => {
-      for (let line; (line = await connection.readLine()); ) connection.sendLine(line.toUpperCase());
+      for (let line; (line = await connection.readLine());) connection.sendLine(line.toUpperCase());
     });
     expect(await exchange(tcpServer, 'PING\na\nPING\nb\n')).toBe('PONG\r\nA\r\nPONG\r\nB\r\n');
   });

@@ -15,7 +15,12 @@ function timesOf(type) {
 }
 
 test('each piece of a send comes in a data event of its own', async () => {
-  tcpServer.expectConnect().sendBytes('<').sendBytes('abcde', { chunkSize: 2 }).sendLine('xyz', { splitAt: [4, 1] }).sendBytes('>');
+  tcpServer
+    .expectConnect()
+    .sendBytes('<')
+    .sendBytes('abcde', { chunkSize: 2 })
+    .sendLine('xyz', { splitAt: [4, 1] })
+    .sendBytes('>');
   expect(await pieces()).toEqual(['<', 'ab', 'cd', 'e', 'x', 'yz\r', '\n', '>']);
 });
 
@@ -68,10 +73,16 @@ test('after sendReset the client sees the data and then ECONNRESET, 200 times in
   }
 });
 
-test('a client in another process sees a reset too', async () => {
-  tcpServer.configure({ timeout: PROCESS_TIMEOUT }).expectConnect().expectLine('go').sendReset();
-  expect(await inChild(tcpServer, `socket.on('error', (error) => console.log(error.code)).write('go\\n')`)).toBe('ECONNRESET\n');
-}, PROCESS_TIMEOUT);
+test(
+  'a client in another process sees a reset too',
+  async () => {
+    tcpServer.configure({ timeout: PROCESS_TIMEOUT }).expectConnect().expectLine('go').sendReset();
+    expect(await inChild(tcpServer, `socket.on('error', (error) => console.log(error.code)).write('go\\n')`)).toBe(
+      'ECONNRESET\n',
+    );
+  },
+  PROCESS_TIMEOUT,
+);
 
 test("pauseReading backs the client's writes up, and resumeReading lets them through", async () => {
   const connection = tcpServer.expectConnect().pauseReading();
@@ -119,14 +130,18 @@ test('a step that waits on a stopped connection fails at once', async () => {
   expect(await failure).toContain('The server had dropped the connection before it sent the line "a"');
 });
 
-test('connecting to a blackhole neither succeeds nor fails', async () => {
-  const hole = await createBlackhole();
-  expect(hole).toStrictEqual({ host: '127.0.0.1', port: hole.port, address: { host: '127.0.0.1', port: hole.port } });
-  const client = dial(hole).setTimeout(50);
-  await once(client, 'timeout');
-  expect([client.connecting, client.failure]).toEqual([true, undefined]);
-  client.destroy();
-}, PROCESS_TIMEOUT);
+test(
+  'connecting to a blackhole neither succeeds nor fails',
+  async () => {
+    const hole = await createBlackhole();
+    expect(hole).toStrictEqual({ host: '127.0.0.1', port: hole.port, address: { host: '127.0.0.1', port: hole.port } });
+    const client = dial(hole).setTimeout(50);
+    await once(client, 'timeout');
+    expect([client.connecting, client.failure]).toEqual([true, undefined]);
+    client.destroy();
+  },
+  PROCESS_TIMEOUT,
+);
 
 test('toBlockEventLoop tells a blocking client from an async one that takes as long', async () => {
   const server = await createTcpServer({ delivery: { latency: 450 } });

@@ -22,7 +22,9 @@ describe('finds a client that', () => {
       tcpServer.expectConnect().sendLine('+OK');
       expect(await client([], (chunk, finish) => finish(String(chunk)))).toBe('+OK\r\n');
     };
-    expect(await failureOf(tcpServer.forEachSplit(body))).toMatch(/cut at offset 1 .*Cut: "\+" \| "OK\\r\\n".*\{ only: 1 \}/s);
+    expect(await failureOf(tcpServer.forEachSplit(body))).toMatch(
+      /cut at offset 1 .*Cut: "\+" \| "OK\\r\\n".*\{ only: 1 \}/s,
+    );
   });
 
   test('decodes a UTF-8 character that is cut in two', async () => {
@@ -52,9 +54,13 @@ describe('finds a client that', () => {
   });
 
   test('drops the second of two replies in one packet, and so hangs', async () => {
-    tcpServer.configure({ timeout: 100 }).onLine(/./).reply((line) => line);
+    tcpServer
+      .configure({ timeout: 100 })
+      .onLine(/./)
+      .reply((line) => line);
     const replies = [];
-    const body = () => client(['a\n', 'b\n'], (chunk, finish) => replies.push(String(chunk).split('\r\n')[0]) === 2 && finish());
+    const body = () =>
+      client(['a\n', 'b\n'], (chunk, finish) => replies.push(String(chunk).split('\r\n')[0]) === 2 && finish());
     const failure = await failureOf(tcpServer.forEachSplit(body));
     expect(failure).toMatch(/ready together in one packet.*only: 'together'.*the client is still waiting/s);
   });
@@ -107,6 +113,8 @@ test("leaves another server's script alone, and cuts nothing afterwards", async 
 
 test('refuses what it cannot do', async () => {
   await expect(tcpServer.forEachSplit(() => {})).rejects.toThrow('nothing to cut');
-  await expect(cutsOf(tcpServer, 'abc', { only: 3 })).rejects.toThrow('only: 3 is past the data: the server sent 3 bytes');
+  await expect(cutsOf(tcpServer, 'abc', { only: 3 })).rejects.toThrow(
+    'only: 3 is past the data: the server sent 3 bytes',
+  );
   await expect(cutsOf(tcpServer, 'abc', { maxRuns: 0 })).rejects.toThrow('maxRuns must be a whole number of 1 or more');
 });

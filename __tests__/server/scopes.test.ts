@@ -64,7 +64,7 @@ describe('a server and a handler from beforeAll', () => {
     server = await createTcpServer();
     server.onConnection(async (connection) => {
       connection.useFraming(framing.json());
-      for (let number; (number = await connection.readFrame()); ) connection.sendFrame((total += number));
+      for (let number; (number = await connection.readFrame());) connection.sendFrame((total += number));
     });
     client = await connected(server);
   });

@@ -75,4 +75,16 @@ function block(ms) {
 const forever = () => new Promise(() => {});
 const nextTurn = () => new Promise((resolve) => setImmediate(resolve));
 
-module.exports = { block, childArguments, connected, dial, exchange, forever, frame, inChild, nextTurn, observe, sendInPieces };
+module.exports = {
+  block,
+  childArguments,
+  connected,
+  dial,
+  exchange,
+  forever,
+  frame,
+  inChild,
+  nextTurn,
+  observe,
+  sendInPieces,
+};

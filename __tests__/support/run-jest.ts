@@ -73,7 +73,9 @@ export function describeFixture(file, { snapshots = false, ...options }: any = {
 
   beforeAll(async () => {
     const args = ['--detectOpenHandles'];
-    await Promise.all(VERSIONS.map(async (version) => (runs[version] = await runJest(file, { version, args, ...options }))));
+    await Promise.all(
+      VERSIONS.map(async (version) => (runs[version] = await runJest(file, { version, args, ...options }))),
+    );
   }, PROCESS_TIMEOUT);
 
   describe.each(VERSIONS)(`${file} on Jest %i`, (version) => {

@@ -29,7 +29,11 @@ test('a client that blocks this thread gets its reply, and the log is there at o
 
 test('framings, values and settings cross, and end with the test', async () => {
   server.configure({ lineEnding: '!' }).onFrame({ op: 'quit' }).reply([1, 2]).thenDisconnect();
-  server.expectConnect().useFraming(framing.json(framing.delimited([0]))).expectFrame({ id: [1] }).sendLine('ok');
+  server
+    .expectConnect()
+    .useFraming(framing.json(framing.delimited([0])))
+    .expectFrame({ id: [1] })
+    .sendLine('ok');
   expect(await exchange(server, '{"id":[1]}\0{"op":"quit"}\0')).toBe('ok![1,2]\0');
   await expect(server).toHaveReceivedFrame({ id: [expect.any(Number)] });
 });
@@ -62,7 +66,11 @@ test('the transcript is the same as on this thread', async () => {
 test('TLS, forwarding and forEachSplit work there', async () => {
   const secure = await createTcpServer({ worker: true, tls: true });
   secure.forwardTo(server.address);
-  expect(await observe(connect({ ...secure.address, ca: secure.ca })).end('PING\n').until('\n')).toBe('PONG\r\n');
+  expect(
+    await observe(connect({ ...secure.address, ca: secure.ca }))
+      .end('PING\n')
+      .until('\n'),
+  ).toBe('PONG\r\n');
   expect(secure.connections[0].tls.version).toBe('TLSv1.3');
   const splitting = await createTcpServer({ worker: true });
   let runs = 0;

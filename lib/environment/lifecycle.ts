@@ -104,7 +104,7 @@ export class Lifecycle {
     for (const hook of [...blocksUnder(root)].flatMap((block) => block.hooks)) {
       const perTest = hook.type === 'beforeEach' || hook.type === 'afterEach';
       // Jest runs no such hook for a concurrent test, so the test is the current one.
- const enter = (): Scope => (perTest ? (this.#block.innermost.test ?? this.#block) : this.#enterBlockHook(hook));
+      const enter = (): Scope => (perTest ? (this.#block.innermost.test ?? this.#block) : this.#enterBlockHook(hook));
       hook.fn = interruptible(hook.fn as JestFunction, enter) as Circus.HookFn;
     }
     this.host.file.holdClocks(false);

@@ -47,6 +47,16 @@ function admits({ username, password, key }: Credentials, attempt: Ssh2.AuthCont
   return !attempt.signature || key.verify(attempt.blob!, attempt.signature, attempt.hashAlgo) === true;
 }
 
+/** Without an exit status, OpenSSH takes the end of a session for a failure. ssh2 sends none after `end()`. */
+function exitingOnEnd(channel: Ssh2.ServerChannel): Ssh2.ServerChannel {
+  const end = channel.end.bind(channel);
+  channel.end = () => {
+    channel.exit(0);
+    return end();
+  };
+  return channel;
+}
+
 /** Speaks SSH on the peer's socket, and hands over each channel that asks for the `netconf` subsystem. */
 export function serveSsh(peer: Peer, credentials: Credentials, onChannel: (channel: Ssh2.ServerChannel) => void): void {
   const { link, script } = peer;
@@ -59,13 +69,13 @@ export function serveSsh(peer: Peer, credentials: Credentials, onChannel: (chann
     session.on('subsystem', (accept, reject, { name }) => {
       if (name !== 'netconf') note(`the client asked for the subsystem ${show(name)}, and there is only "netconf"`);
       if (name !== 'netconf' || peer.owner.ended) return reject?.();
-      const channel = accept();
-      // Without an exit status, OpenSSH takes the end of a session for a failure.
-      onChannel(channel.prependOnceListener('prefinish', () => channel.exit(0)));
+      onChannel(exitingOnEnd(accept()));
     });
   }
 
+  let identified = false;
   const server = new (ssh2().Server)({ hostKeys: [hostKey().privateKey] }, (client) => {
+    identified = true;
     client.on('authentication', (attempt) => {
       if (admits(credentials, attempt)) return attempt.accept();
       if (attempt.method !== 'none') note(`login refused for ${quote(attempt.username)}, by ${attempt.method}`);
@@ -79,5 +89,9 @@ export function serveSsh(peer: Peer, credentials: Credentials, onChannel: (chann
   link.sharesSocket = true;
   socket.setMaxListeners(0);
   server.injectSocket(socket);
-  socket.on('end', () => socket.end()).resume();
+  socket.prependOnceListener('end', () => {
+    if (!identified && socket.bytesRead > 0) note('SSH failed: what the client sent is not an SSH identification');
+    socket.end();
+  });
+  socket.resume();
 }

@@ -21,7 +21,7 @@ const CONFLICT_MARKER = /^(?:<{7}|={7}|>{7}|\|{7})/;
 const EVENT = /^#(\d+)\s+(connected|client|server)(?:\s+|$)/i;
 const CLOSE = /^(closed|reset)\s*(?:(?:#|\/\/).*)?$/is;
 // An event whose number is damaged must not pass for a comment.
-const LOOKS_LIKE_EVENT = /^#(?:\d|[^\s#]*\s+(?:client|server)\s+(?:"|[\da-f?]{2}(?:\s+[\da-f?]{2}\b|$)))/i;
+const LOOKS_LIKE_EVENT = /^#(?:\d|[^\s#]*\s+(?:client|server)\s+(?:"|[\da-f?]{2}(?:\s+[\da-f?]{2}(?!\w)|$)))/i;
 
 /** Editors and git may have saved the file as UTF-16, with or without a byte-order mark. */
 function decodeText(bytes: Buffer): string {

@@ -43,7 +43,9 @@ function defused(value: unknown, depth = 0): unknown {
 }
 
 function diffLines(diff: string): string[] {
-  const lines = diff.split('\n', LONGEST_DIFF + 1).map((line) => (line.length > 300 ? shorten(stripVTControlCharacters(line), 300) : line));
+  const lines = diff
+    .split('\n', LONGEST_DIFF + 1)
+    .map((line) => (line.length > 300 ? shorten(stripVTControlCharacters(line), 300) : line));
   return lines.length > LONGEST_DIFF ? [...lines.slice(0, LONGEST_DIFF), '…'] : lines;
 }
 

@@ -21,6 +21,7 @@ interface Row {
 
 const LINES_BEFORE = 12;
 const LINES_AFTER = 3;
+const LONGEST_UNCUT = 512;
 const BYTES_SHOWN = 256;
 
 /** Events in order, with consecutive data of one side joined, so that the cuts of TCP do not show. */
@@ -75,7 +76,7 @@ function unansweredRanges(record: ConnectionRecord): { from: number; to: number 
 }
 
 function rowsOfPiece({ record, type, from, to }: Burst, suffix: string, marked: boolean): Row[] {
-  const long = to - from > BYTES_SHOWN;
+  const long = to - from > LONGEST_UNCUT;
   const head = record[type].slice(from, long ? from + BYTES_SHOWN + 1 : to);
   const bytes = long ? head.subarray(0, characterStart(head, BYTES_SHOWN)) : head;
   const rows = dataRows({ bytes }).map((row) => dataLine(record.id, type, row) + suffix);

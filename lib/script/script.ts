@@ -430,7 +430,7 @@ export class Script implements ResponderOwner {
     const ms = silence ? step.ms : (('timeout' in step ? step.timeout : undefined) ?? this.stage.settings.timeout);
     this.#deadline = this.stage.deadline(ms, () => {
       if (!silence) {
-this.#failWaiting(step, problems.timedOut(this.#scene(), step, ms, waitingFor), ms);
+        this.#failWaiting(step, problems.timedOut(this.#scene(), step, ms, waitingFor), ms);
       } else if (this.#cursor.position === this.#cursor.end) this.#resume();
       else this.#failStep(step, problems.refused(this.#scene(), step, UNWANTED));
     });

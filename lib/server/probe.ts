@@ -1,15 +1,27 @@
+import type { Socket } from 'node:net';
 import { printable } from '../support/text';
-import { afterPoll } from '../support/turns';
 import type { ClientObserver } from './client-observer';
 import type { Address } from './layers';
+
+// Only a server that neither speaks nor closes after a FIN makes us wait this long.
+const PATIENCE_FOR_A_SIGN = 500;
 
 export function formatAddress({ host, port }: Address): string {
   return `${printable(host.includes(':') ? `[${host}]` : host)}:${port}`;
 }
 
+/** A live server speaks or closes. A listener that goes away resets the connections that it has not accepted. */
+function isResetUnanswered(socket: Socket): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, PATIENCE_FOR_A_SIGN, false);
+    socket.once('data', () => resolve(false)).once('close', resolve);
+    socket.once('close', () => clearTimeout(timer)).end();
+  });
+}
+
 /**
- * Connects and hangs up. Gives the error if nobody listens. With `mayBeDying`, it looks again after a connection that
- * is reset at once: a process that is being killed may close its listener last.
+ * Connects and hangs up. Gives the error if nobody listens. With `mayBeDying`, connecting is not proof enough: a
+ * process that is being killed closes its listener last.
  */
 export async function probe(
   clients: ClientObserver,
@@ -22,8 +34,7 @@ export async function probe(
   const error = await new Promise<NodeJS.ErrnoException | undefined>((resolve) => {
     socket.once('connect', () => resolve(undefined)).on('error', resolve);
   });
-  if (!error && mayBeDying) await afterPoll();
-  const wasReset = error ? error.code === 'ECONNRESET' : socket.destroyed;
+  const wasReset = error ? error.code === 'ECONNRESET' : mayBeDying && (await isResetUnanswered(socket));
   socket.destroy();
   if (wasReset) return mayBeDying ? probe(clients, address, timeout) : undefined;
   // With several addresses to try, Node's error has a code and no message.

@@ -1,0 +1,32 @@
+import { join } from 'node:path';
+import { PROCESS_TIMEOUT, ROOT, runJest } from '../support/run-jest';
+
+const SUITES = [
+  'bytes/{hex,framing}',
+  'conversation/transcript',
+  'matchers/*',
+  'netconf/device',
+  'script/*',
+  'server/*',
+  'tls/*',
+  'worker/*',
+];
+
+test(
+  'the tests of the environment pass on Jest 29 too, which then exits by itself',
+  async () => {
+    const config = {
+      rootDir: ROOT,
+      modulePathIgnorePatterns: ['<rootDir>/.work/'],
+      transform: { '\\.ts$': ['ts-jest', { tsconfig: join(ROOT, 'tsconfig.json') }] },
+    };
+    const files = SUITES.map((suite) => `__tests__/${suite}.test.ts`);
+    const run = await runJest(files, { version: 29, config, args: ['--ci', '--runInBand'] });
+    expect(
+      run.tests.flatMap(({ fullName, failureMessages }) => failureMessages.map((text) => `${fullName}: ${text}`)),
+    ).toEqual([]);
+    expect(run).toMatchObject({ exitCode: 0, numPendingTests: 0 });
+    expect(run.numPassedTestSuites).toBeGreaterThanOrEqual(SUITES.length);
+  },
+  PROCESS_TIMEOUT,
+);
