@@ -22,11 +22,10 @@ function postmortemOf(scope: Scope): string {
   return scope.innermost.participants.flatMap((participant) => participant.postmortem?.() ?? []).join('\n\n');
 }
 
-async function beginRun(scope: Scope): Promise<void> {
-  for (const participant of scope.participants) {
-    const listening = participant.beginRun?.();
-    if (listening) await listening;
-  }
+/** Gives a promise only if a server has to listen again. */
+function beginRun(scope: Scope): Promise<unknown> | undefined {
+  const starting = scope.participants.map((participant) => participant.beginRun?.()).filter((start) => !!start);
+  return starting.length > 0 ? Promise.all(starting) : undefined;
 }
 
 /** Opens and closes scopes on Jest's events, and hands their failures to Jest. */
@@ -127,11 +126,15 @@ export class Lifecycle {
     return running;
   }
 
-  async #startTest(test: Circus.TestEntry): Promise<void> {
-    if (this.#unjoined.size > 0 || !this.#topLevelJoined) {
-      await (this.#joiningSetUp ??= this.#joinSetUp(test));
+  #startTest(test: Circus.TestEntry): Promise<void> | void {
+    if (this.#unjoined.size === 0 && this.#topLevelJoined) return this.#openTest(test);
+    return (this.#joiningSetUp ??= this.#joinSetUp(test)).then(() => {
       this.#joiningSetUp = undefined;
-    }
+      this.#openTest(test);
+    });
+  }
+
+  #openTest(test: Circus.TestEntry): void {
     if (this.#setUpErrors.size > 0)
       test.errors.push(...this.#blocks.flatMap((block) => this.#setUpErrors.get(block) ?? []));
     const { scope } = this.#running(test);

@@ -48,7 +48,8 @@ export class Scope {
   blamed?: Scope;
   /** Run once the test has passed. */
   readonly afterPass: (() => void)[] = [];
-  readonly #owned = new Set<Participant>();
+  /** Replaced on each change, so that a list that was handed out stays as it is. */
+  #owned: readonly Participant[] = [];
   #active?: Scope;
   #unreported?: Error;
   #outcomes: Outcome[] = [];
@@ -76,9 +77,9 @@ export class Scope {
     return this.kind === 'test' || this.kind === 'concurrent test' ? this : undefined;
   }
 
-  get participants(): Participant[] {
-    const inherited = this.kind === 'concurrent test' ? [] : (this.parent?.participants ?? []);
-    return [...inherited, ...this.#owned];
+  get participants(): readonly Participant[] {
+    const inherited = this.kind === 'concurrent test' ? undefined : this.parent?.participants;
+    return inherited && this.#owned.length === 0 ? inherited : (inherited?.concat(this.#owned) ?? this.#owned);
   }
 
   open(kind: ScopeKind, name: string): Scope {
@@ -89,11 +90,11 @@ export class Scope {
   }
 
   own(participant: Participant): void {
-    this.#owned.add(participant);
+    this.#owned = [...this.#owned, participant];
   }
 
   disown(participant: Participant): void {
-    this.#owned.delete(participant);
+    this.#owned = this.#owned.filter((other) => other !== participant);
   }
 
   /** Runs `action`, and all that it starts, as this scope's code. */
@@ -154,9 +155,7 @@ export class Scope {
           errors.push(error);
           resolve();
         };
-        void Promise.allSettled(this.#judgements)
-          .then(() => Promise.all(participants.map((participant) => participant.lastJoin?.())))
-          .then(() => resolve(), this.interrupt);
+        this.#joinAll(participants).then(resolve, this.interrupt);
       });
       this.interrupt = undefined;
     }
@@ -179,9 +178,14 @@ export class Scope {
     if (this.parent && this.parent.#active === this) this.parent.#active = undefined;
     for (const participant of this.participants) participant.scopeEnded(this);
     // Leftover timers and sockets keep a scope alive, and must not keep its logs with it.
-    this.#owned.clear();
+    this.#owned = [];
     this.#outcomes = [];
     this.site = undefined;
+  }
+
+  async #joinAll(participants: readonly Participant[]): Promise<void> {
+    if (this.#judgements.length > 0) await Promise.allSettled(this.#judgements);
+    await Promise.all(participants.map((participant) => participant.lastJoin?.()));
   }
 
   #announce(): void {

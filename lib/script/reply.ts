@@ -6,7 +6,7 @@ import { isThenable } from '../support/realm';
 import { count, messageOf } from '../support/text';
 import { usageError } from '../support/usage';
 import type { Match } from './cursor';
-import type { ReplySource, SendOptions, Unit } from './steps';
+import type { ConstantReply, ReplySource, SendOptions, Unit } from './steps';
 
 export interface Encoding {
   unit: Unit;
@@ -30,6 +30,14 @@ export function encodeReply(value: unknown, { unit, framing, lineEnding, pacing 
   return data;
 }
 
+/** A stub sends the same line many times, so it is put together once. */
+function encodeConstant(source: ConstantReply, encoding: Encoding): Buffer {
+  if (encoding.unit !== 'line') return encodeReply(source.value, encoding);
+  const { lineEnding } = encoding;
+  if (source.line?.lineEnding !== lineEnding) source.line = { lineEnding, data: encodeReply(source.value, encoding) };
+  return source.line.data;
+}
+
 function rethrow(error: unknown): never {
   throw new Error(`the reply function threw: ${messageOf(error)}`, { cause: error });
 }
@@ -41,7 +49,7 @@ export function makeReply(
   encoding: Encoding,
   scope: Scope,
 ): Buffer | Promise<Buffer> {
-  if ('value' in source) return encodeReply(source.value, encoding);
+  if ('value' in source) return encodeConstant(source, encoding);
   const encode = (value: unknown): Buffer =>
     encodeReply(encoding.unit === 'frame' ? value : toBuffer(value, "the reply function's result"), encoding);
   let result: unknown;

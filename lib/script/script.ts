@@ -14,6 +14,7 @@ import { makeReply } from './reply';
 import { Responder, type ResponderOwner } from './responder';
 import { isReading, type ReadingStep, type Step, type StepOf, type Stub, UNIT_NAMES } from './steps';
 
+const NEED_THE_HANDSHAKE: Step['kind'][] = ['expect', 'send', 'disconnect', 'sendReset'];
 const UNWANTED: Attempt = { status: 'mismatch' };
 
 /** Runs one connection's steps, and lets the stubs answer what the steps do not claim. */
@@ -202,7 +203,7 @@ export class Script implements ResponderOwner {
     if (this.#activity?.kind === 'reply' && this.stage.closing) this.#startClock(step, 'the reply function');
     // Sends may queue up behind one another, so that their latencies overlap.
     if (this.#activity || (this.#sendsUnderWay > 0 && step.kind !== 'send')) return this.#serveMeanwhile(wire);
-    if (['expect', 'send', 'disconnect', 'sendReset'].includes(step.kind)) {
+    if ((wire.handshaking || wire.handshakeFailure !== undefined) && NEED_THE_HANDSHAKE.includes(step.kind)) {
       if (wire.handshaking) return this.#startClock(step, 'the TLS handshake');
       if (wire.handshakeFailure !== undefined && (step.kind === 'expect' || step.kind === 'send')) {
         return this.#failStep(step, problems.handshakeFailed(this.#scene(), wire.handshakeFailure));

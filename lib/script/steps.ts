@@ -9,8 +9,14 @@ export type Unit = 'bytes' | MessageKind;
 /** What a step or a stub waits for. */
 export type Request = { unit: 'bytes'; pattern: BytePattern } | { unit: MessageKind; pattern: Pattern };
 
-/** A value to send, or a function that gives it. Bytes and lines are Buffers by now. */
-export type ReplySource = { value: unknown } | { compute: (message: unknown, match?: RegExpMatchArray) => unknown };
+/** Bytes and lines are Buffers by now. `line` keeps a line that has been given its ending. */
+export interface ConstantReply {
+  readonly value: unknown;
+  line?: { lineEnding: string; data: Buffer };
+}
+
+/** A value to send, or a function that gives it. */
+export type ReplySource = ConstantReply | { compute: (message: unknown, match?: RegExpMatchArray) => unknown };
 
 /** How one send is cut into packets. */
 export interface SendOptions {

@@ -1,9 +1,15 @@
 import type { Socket } from 'node:net';
 import { Queue } from '../support/queue';
-import { afterPoll } from '../support/turns';
 import type { LocalClient } from './local-client';
 
 export type Accept = (socket: Socket, client: LocalClient | undefined) => void;
+
+interface Arrival {
+  socket: Socket;
+  key: number | undefined;
+  overdue: boolean;
+  wait: NodeJS.Immediate | undefined;
+}
 
 function endpointKey(address: string | undefined, port: number | undefined): number | undefined {
   if (!port || !address) return undefined;
@@ -16,7 +22,7 @@ export class Arrivals {
   readonly #connecting = new Set<LocalClient>();
   readonly #unaccepted = new Map<number, LocalClient>();
   readonly #awaited = new Set<LocalClient>();
-  readonly #held = new Queue<{ socket: Socket; key: number | undefined; overdue: boolean }>();
+  readonly #held = new Queue<Arrival>();
 
   constructor(private readonly accept: Accept) {}
 
@@ -48,14 +54,17 @@ export class Arrivals {
   }
 
   accepted(socket: Socket): void {
-    const arrival = { socket, key: endpointKey(socket.remoteAddress, socket.remotePort), overdue: false };
+    const key = endpointKey(socket.remoteAddress, socket.remotePort);
+    const arrival: Arrival = { socket, key, overdue: false, wait: undefined };
     this.#held.push(arrival);
     this.#release();
     if (this.#held.size === 0) return;
     // A client learns its port from its `connect` event, which comes in this poll or the next.
-    void afterPoll().then(() => {
-      arrival.overdue = true;
-      this.#release();
+    arrival.wait = setImmediate(() => {
+      arrival.wait = setImmediate(() => {
+        arrival.overdue = true;
+        this.#release();
+      });
     });
   }
 
@@ -79,6 +88,7 @@ export class Arrivals {
       const client = this.#unaccepted.get(key);
       if (!client && this.#connecting.size > 0 && !arrival.overdue) return;
       this.#held.shift();
+      clearImmediate(arrival.wait);
       this.#unaccepted.delete(key);
       if (client) this.#awaited.delete(client);
       this.accept(arrival.socket, client);

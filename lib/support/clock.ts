@@ -7,43 +7,50 @@ export interface Deadline {
   cancel(): void;
 }
 
+class Countdown implements Deadline {
+  cancelled = false;
+  timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    readonly due: number,
+    public stalledBefore: number,
+    readonly letIoIn: () => Promise<void>,
+    readonly expire: () => void,
+  ) {}
+
+  cancel(): void {
+    this.cancelled = true;
+    if (this.timer) clearTimeout(this.timer);
+  }
+}
+
 /** Notices when the event loop is blocked, and keeps deadlines that such a stall does not use up. */
 export class Clock {
   #lastTick = performance.now();
   #stalled = 0;
   #longestStall = 0;
+  /** Nearly all deadlines are cancelled within microseconds, so they get a timer only at the next tick. */
+  #unarmed: Countdown[] = [];
   readonly #ticker = setInterval(() => this.#tick(), TICK).unref();
 
   /** The longest stall since `forgetStalls()`, in ms. */
   get longestStall(): number {
-    this.#tick();
+    this.#now();
     return this.#longestStall;
   }
 
   forgetStalls(): void {
-    this.#tick();
+    this.#now();
     this.#longestStall = 0;
   }
 
   /** Calls `expire` after `ms`, once `letIoIn` has finished and has not led to a `cancel()`. */
   deadline(ms: number, letIoIn: () => Promise<void>, expire: () => void): Deadline {
-    this.#tick();
-    let stalledBefore = this.#stalled;
-    let cancelled = false;
-    const fire = (): void => {
-      this.#tick();
-      const lost = this.#stalled - stalledBefore;
-      stalledBefore = this.#stalled;
-      if (lost > 0) timer = setTimeout(fire, Math.min(lost, LONGEST_GRACE));
-      else void letIoIn().then(() => cancelled || expire());
-    };
-    let timer = setTimeout(fire, ms);
-    return {
-      cancel: () => {
-        cancelled = true;
-        clearTimeout(timer);
-      },
-    };
+    const countdown = new Countdown(this.#now() + ms, this.#stalled, letIoIn, expire);
+    if (this.#unarmed.at(-1)?.cancelled) this.#unarmed.pop();
+    if (ms > TICK) this.#unarmed.push(countdown);
+    else this.#arm(countdown, ms);
+    return countdown;
   }
 
   stop(): void {
@@ -51,11 +58,31 @@ export class Clock {
   }
 
   #tick(): void {
+    const now = this.#now();
+    for (const countdown of this.#unarmed.splice(0)) {
+      if (!countdown.cancelled) this.#arm(countdown, Math.max(0, Math.ceil(countdown.due - now)));
+    }
+  }
+
+  #arm(countdown: Countdown, ms: number): void {
+    countdown.timer = setTimeout(() => {
+      this.#now();
+      const lost = this.#stalled - countdown.stalledBefore;
+      countdown.stalledBefore = this.#stalled;
+      if (lost > 0) this.#arm(countdown, Math.min(lost, LONGEST_GRACE));
+      else void countdown.letIoIn().then(() => countdown.cancelled || countdown.expire());
+    }, ms);
+  }
+
+  /** Reads the time, and counts a long gap since the last reading as a stall. */
+  #now(): number {
     const now = performance.now();
     const gap = now - this.#lastTick;
     this.#lastTick = now;
-    if (gap < SHORTEST_STALL) return;
-    this.#stalled += gap;
-    this.#longestStall = Math.max(this.#longestStall, gap);
+    if (gap >= SHORTEST_STALL) {
+      this.#stalled += gap;
+      this.#longestStall = Math.max(this.#longestStall, gap);
+    }
+    return now;
   }
 }

@@ -19,7 +19,7 @@ export class Queue<T> {
     if (this.size === 0) return undefined;
     const item = this.#items[this.#head];
     this.#items[this.#head++] = undefined;
-    if (this.size === 0) this.clear();
+    if (this.size === 0) this.#items.length = this.#head = 0;
     return item;
   }
 
