@@ -8,5 +8,6 @@ export function runs(command, ...args) {
 export function describeWith(debianPackage, available, title, declare) {
   if (available) return describe(title, declare);
   process.stderr.write(`Left out, because ${debianPackage} is not installed: ${title}\n`);
+  // eslint-disable-next-line jest/no-disabled-tests -- it is reported above
   describe.skip(title, declare);
 }

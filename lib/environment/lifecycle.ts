@@ -111,7 +111,7 @@ export class Lifecycle {
 
   #enterBlockHook(hook: Circus.Hook): Scope {
     this.#unjoined.add(this.#block);
-    this.#block.site = hook.asyncError as CallSite;
+    this.#block.site = hook.asyncError;
     return this.#block;
   }
 

@@ -9,7 +9,7 @@ import { matchers } from '../matchers';
 import { Host } from '../server/host';
 import { HOST } from '../server/listener';
 import { LocalBackend } from '../server/local-backend';
-import { type Realm, useRealm } from '../support/realm';
+import { useRealm } from '../support/realm';
 import { usageError } from '../support/usage';
 import { BRIDGE, type Bridge } from './bridge';
 import { type ExpectState, Lifecycle } from './lifecycle';
@@ -54,7 +54,7 @@ export class TcpEnvironment extends NodeEnvironment {
   override async setup(): Promise<void> {
     await super.setup();
     const { port, env, defaults } = this.#options;
-    useRealm(this.global as unknown as Realm);
+    useRealm(this.global);
     const { seed, updateSnapshot: updates } = this.#globalConfig;
     const host = (this.#host = new Host(
       { values, seed, warn: (message) => this.global.console.warn(message) },

@@ -20,7 +20,7 @@ function withAddition(entry: Circus.TestError, addition: string): Circus.TestErr
     return errorAt(`thrown: ${typeof thrown === 'string' ? `"${thrown}"` : show(thrown)}\n\n${addition}`, declaredAt);
   }
   // A copy, since one error may be thrown in many tests.
-  const error = Object.assign(new realm.Error(), thrown, { message: `${message}\n\n${addition}` });
+  const error = Object.assign(new realm.Error(), thrown as object, { message: `${message}\n\n${addition}` });
   for (const key of ['name', 'cause', 'errors'] as const) {
     if (key in (thrown as object))
       Object.defineProperty(error, key, { value: (thrown as Record<string, unknown>)[key] });
@@ -40,7 +40,7 @@ export function addPostmortem(test: Circus.TestEntry, postmortem: () => string):
     return isReport(thrown) || showsConversation(String((thrown as Partial<Error> | undefined)?.message));
   };
   const addition = test.errors.length === 0 || test.errors.some(isOurs) ? '' : postmortem();
-  if (addition) test.errors[0] = withAddition(test.errors[0], addition);
+  if (addition) test.errors.splice(0, 1, withAddition(test.errors[0], addition));
 }
 
 /** Jest judges `test.failing` when the body ends. A failure of ours that comes later is the expected one too. */

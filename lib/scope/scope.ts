@@ -159,7 +159,8 @@ export class Scope {
       });
       this.interrupt = undefined;
     }
-    if (failedAlready || this.failed) await Promise.all(participants.map((participant) => participant.settle?.()));
+    if (failedAlready || this.failed)
+      await Promise.all(participants.flatMap((participant) => participant.settle?.() ?? []));
     if (this.#unreported) errors.push(this.takeUnreported());
     for (const { observed, rejection } of this.#outcomes.splice(0)) {
       if (rejection && !observed) errors.push(rejection.error);
@@ -185,7 +186,7 @@ export class Scope {
 
   async #joinAll(participants: readonly Participant[]): Promise<void> {
     if (this.#judgements.length > 0) await Promise.allSettled(this.#judgements);
-    await Promise.all(participants.map((participant) => participant.lastJoin?.()));
+    await Promise.all(participants.flatMap((participant) => participant.lastJoin?.() ?? []));
   }
 
   #announce(): void {

@@ -1,7 +1,7 @@
 // The words for each way in which a script can fail.
 import { builtInOf, type Framing } from '../bytes/framing/framing';
 import type { ConnectionRecord } from '../conversation/log';
-import { characterStart, excerpt } from '../conversation/notation';
+import { characterStart, excerpt, isText } from '../conversation/notation';
 import { compareBytes, differenceOffset, expectedLine, receivedLine } from '../report/compare';
 import { compareMessage, describePattern, type ValuePrinter } from '../report/describe';
 import { lineEndingHint, textAsFrameHint, tlsHelloHint } from '../report/hints';
@@ -10,6 +10,8 @@ import type { Mark } from '../report/timeline';
 import { count, messageOf, printableLines } from '../support/text';
 import type { Attempt } from './cursor';
 import type { ReadingStep, Step } from './steps';
+
+const MARK_GRID = 32;
 
 /** Where a script stands when it fails. */
 export interface Scene {
@@ -25,6 +27,14 @@ export interface Scene {
 
 function markBytes({ record, offset }: Scene): Mark {
   return { connection: record.id, offset };
+}
+
+/** Where the marked row must start, if it is to hold the byte at `offset`: at that byte's line, or else just before it. */
+function rowStart(bytes: Buffer, offset: number): number {
+  const from = characterStart(bytes, Math.max(0, offset - 2 * MARK_GRID));
+  const before = bytes.subarray(from, characterStart(bytes, offset));
+  const lineStart = isText({ bytes: before }) ? before.lastIndexOf('\n') + 1 : 0;
+  return lineStart > 0 ? from + lineStart : characterStart(bytes, offset - (offset % MARK_GRID));
 }
 
 function markStep({ record, where }: Scene): Mark {
@@ -122,8 +132,7 @@ export function refused(scene: Scene, step: ReadingStep | undefined, attempt: At
       cause: `The client sent the wrong bytes at ${where}: they differ at offset ${offset}`,
       details: compareBytes(request.pattern, pending),
       hints: [...base.hints, lineEndingHint(request.pattern, pending)],
-      // Far into long data, the marked line should hold the difference.
-      mark: markBytes({ ...scene, offset: scene.offset + characterStart(pending, offset - (offset % 32)) }),
+      mark: markBytes({ ...scene, offset: scene.offset + rowStart(pending, offset) }),
     };
   }
   const { pattern, unit } = request;

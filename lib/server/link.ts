@@ -156,7 +156,7 @@ export class Link {
     }
     this.closed = true;
     // The kernel turns a plain destroy() into a reset when a reply is in flight, and hides a reset straight after data.
-    const code = (error as NodeJS.ErrnoException | undefined)?.code;
+    const code = (error as { code?: string } | undefined)?.code;
     const reset = this.client ? this.client.didReset : code === 'ECONNRESET' || code === 'EPIPE';
     this.listener.closed(reset ? 'reset' : 'fin');
   }

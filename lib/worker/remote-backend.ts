@@ -7,7 +7,6 @@ import type { Host } from '../server/host';
 import type { Reception } from '../server/layers';
 import type { Blueprint } from '../server/local-backend';
 import type { Settings } from '../server/settings';
-import type { CallSite } from '../support/call-site';
 import { afterPoll } from '../support/turns';
 import { Channel } from './channel';
 import { decode, encode, type References } from './codec';
@@ -199,7 +198,7 @@ export class RemoteBackend implements Backend {
   }
 
   #toFailure({ message, site }: RemoteFailure): Failure {
-    return { message, site: this.#referenced[site ?? -1] as CallSite | undefined };
+    return { message, site: this.#referenced[site ?? -1] };
   }
 
   #describe(method: keyof Methods, args: unknown[]): Omit<Call, 'id'> {
