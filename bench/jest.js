@@ -4,11 +4,12 @@ const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 
 const ROOT = join(__dirname, '..');
+const JEST = join(ROOT, 'node_modules', 'jest', 'bin', 'jest.js');
 
-/** A project outside the checkout, with the work in it and the package installed. */
-function createProject() {
+/** A project outside the checkout, with the files of the folder `work` in it and the package installed. */
+function createProject(work) {
   const rootDir = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'tcp-bench-')));
-  fs.cpSync(join(__dirname, 'work'), rootDir, { recursive: true });
+  fs.cpSync(work, rootDir, { recursive: true });
   fs.mkdirSync(join(rootDir, 'node_modules'));
   fs.symlinkSync(ROOT, join(rootDir, 'node_modules', 'jest-environment-tcp'), 'junction');
   fs.symlinkSync(join(__dirname, 'node_modules', 'mitm'), join(rootDir, 'node_modules', 'mitm'), 'junction');
@@ -22,12 +23,11 @@ function runJest(rootDir, files, testEnvironment, variables = {}) {
   fs.writeFileSync(FIGURES, '');
   // No transform, whose cost would be the same for all, and would flatter the ratios.
   const config = { rootDir, testEnvironment, testMatch: [`<rootDir>/${files}`], transform: {} };
-  const jest = join(ROOT, 'node_modules', 'jest', 'bin', 'jest.js');
-  const args = ['--expose-gc', jest, '--runInBand', '--ci=false', '--config', JSON.stringify(config)];
+  const args = ['--expose-gc', JEST, '--runInBand', '--ci=false', '--config', JSON.stringify(config)];
   const start = performance.now();
   execFileSync(process.execPath, args, { cwd: rootDir, env: { ...process.env, ...variables, FIGURES }, stdio: 'pipe' });
   const wall = performance.now() - start;
   return { wall, ...JSON.parse(fs.readFileSync(FIGURES, 'utf8').trim().split('\n').at(-1)) };
 }
 
-module.exports = { createProject, runJest };
+module.exports = { createProject, JEST, runJest };

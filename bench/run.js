@@ -7,7 +7,7 @@ const { startMountebank } = require('./mountebank');
 const { figure, ratio } = require('./statistics');
 
 const ROUNDS = Number(process.env.ROUNDS ?? 11);
-const project = createProject();
+const project = createProject(join(__dirname, 'work'));
 const jest = (...args) => runJest(project, ...args);
 
 /** Runs the contenders by turns, so that the machine's moods touch all alike. Gives a reader of their figures. */

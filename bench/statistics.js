@@ -23,4 +23,4 @@ function ratio(ours, theirs, unit = ' ms') {
   };
 }
 
-module.exports = { figure, ratio };
+module.exports = { figure, median, ratio };
