@@ -1,12 +1,19 @@
 import type { Config } from 'jest';
 
+const pagesWithTests = ['getting-started', 'recipes', 'faults', 'tls', 'netconf', 'recording'];
+const manual = ['README.md', ...pagesWithTests.map((page) => `docs/${page}.md`)];
+
 // The tests run the built package under its own name, as a user's would.
 const config: Config = {
   testEnvironment: 'tcp',
-  testMatch: ['<rootDir>/__tests__/**/*.test.ts', '<rootDir>/examples/**/*.test.ts'],
+  testMatch: ['__tests__/**/*.test.ts', 'examples/**/*.test.ts', ...manual].map((glob) => `<rootDir>/${glob}`),
   testPathIgnorePatterns: ['/node_modules/', '<rootDir>/__tests__/package/'],
   modulePathIgnorePatterns: ['<rootDir>/.work/'],
-  transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/tsconfig.json', diagnostics: { ignoreCodes: [6059] } }] },
+  moduleFileExtensions: ['js', 'ts', 'json', 'node', 'md'],
+  transform: {
+    '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/tsconfig.json', diagnostics: { ignoreCodes: [6059] } }],
+    '\\.md$': '<rootDir>/__tests__/docs/transformer.js',
+  },
 };
 
 export default config;

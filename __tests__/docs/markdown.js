@@ -1,0 +1,32 @@
+const { readdirSync, readFileSync } = require('node:fs');
+const { join } = require('node:path');
+
+const ROOT = join(__dirname, '..', '..');
+const FENCE = /(?:^<!-- (.*) -->\n\n)?^```(\w*) ?(.*)\n([^]*?)^```$/gm;
+
+const PAGES = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+];
+
+const read = (page) => readFileSync(join(ROOT, page), 'utf8').replaceAll('\r\n', '\n');
+
+/** The fenced blocks. `name` is what follows the language, and `note` is a comment just above the block. */
+function blocksIn(markdown) {
+  return Array.from(markdown.matchAll(FENCE), ([, note, language, name, code]) => ({ note, language, name, code }));
+}
+
+/** The `ts` blocks as one file, with each line where it is on the page, so that failures point at the page. */
+function typescriptIn(markdown) {
+  let inside = false;
+  const lines = markdown.split(/\r?\n/).map((line) => {
+    if (!line.startsWith('```')) return inside ? line : '';
+    inside = line === '```ts';
+    return '';
+  });
+  return lines.join('\n');
+}
+
+const PAGES_WITH_TESTS = PAGES.filter((page) => typescriptIn(read(page)).trim() !== '');
+
+module.exports = { blocksIn, PAGES, PAGES_WITH_TESTS, read, typescriptIn };

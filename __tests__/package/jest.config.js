@@ -1,0 +1,7 @@
+// These tests install from the registry, so they stand apart from `npm test`.
+module.exports = {
+  testMatch: ['<rootDir>/*.test.ts'],
+  transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/../../tsconfig.json' }] },
+  // It only bounds a hang.
+  testTimeout: 600_000,
+};
