@@ -16,4 +16,5 @@ const config: Config = {
   },
 };
 
-export default config;
+// Node 22 and later read this file themselves, as CommonJS.
+module.exports = config;

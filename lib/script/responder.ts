@@ -17,20 +17,23 @@ export interface ResponderOwner {
 /** Lets the server's stubs answer on one connection. Replies keep the order of their requests. */
 export class Responder {
   busy = false;
-  #broken = false;
+  /** None once it has stopped. */
+  #wire: Wire | undefined;
 
   constructor(
     private readonly owner: ResponderOwner,
-    private readonly wire: Wire,
+    wire: Wire,
     private readonly cursor: Cursor,
-  ) {}
+  ) {
+    this.#wire = wire;
+  }
 
   get active(): boolean {
-    return !this.#broken && !this.wire.hungUp && this.owner.stage.stubs.length > 0;
+    return this.#wire?.hungUp === false && this.owner.stage.stubs.length > 0;
   }
 
   stop(): void {
-    this.#broken = true;
+    this.#wire = undefined;
   }
 
   /** Offers the bytes at `at` to each stub in turn. */
@@ -43,7 +46,7 @@ export class Responder {
       if (attempt.status === 'match') return this.#answer(stub, at, attempt, framing);
       if (attempt.status === 'threw') return this.#fail(stub, at, attempt);
       // Once the client has closed, a partial match can never be completed.
-      if (attempt.status === 'incomplete' && !this.wire.record.finished) return 'waiting';
+      if (attempt.status === 'incomplete' && !this.#wire?.record.finished) return 'waiting';
     }
     return 'refused';
   }
@@ -61,14 +64,14 @@ export class Responder {
     if (message.status === 'undecodable') this.#fail(stub, at, message);
     if (message.status !== 'match') return false;
     this.cursor.leaveUnanswered(at, message.size);
-    this.wire.record.add({ type: 'unanswered', from: at, to: at + message.size });
+    this.#wire?.record.add({ type: 'unanswered', from: at, to: at + message.size });
     return true;
   }
 
   #answer(stub: Stub, at: number, request: Match, framing: Framing): Offer {
     stub.timesLeft--;
     this.cursor.consume(at, request.size);
-    this.wire.record.add({ type: 'consumed', from: at, to: at + request.size });
+    this.#wire?.record.add({ type: 'consumed', from: at, to: at + request.size });
     if (!stub.reply) return 'answered';
     const { lineEnding } = this.owner.stage.settings;
     const encoding = { unit: request.unit, framing, lineEnding, pacing: stub.pacing };
@@ -85,8 +88,8 @@ export class Responder {
     this.busy = true;
     void reply
       .then(
-        (data) => this.#broken || this.#send(stub, data),
-        (error) => this.#broken || this.#fail(stub, at, { reason: messageOf(error), size: request.size }),
+        (data) => this.#send(stub, data),
+        (error) => this.#wire && this.#fail(stub, at, { reason: messageOf(error), size: request.size }),
       )
       .then(() => {
         this.busy = false;
@@ -96,12 +99,12 @@ export class Responder {
   }
 
   #send(stub: Stub, data: Buffer): void {
-    this.wire.send({ data, mustBeRead: false, pacing: stub.pacing });
-    if (stub.thenDisconnect) this.wire.hangUp('fin');
+    this.#wire?.send({ data, mustBeRead: false, pacing: stub.pacing });
+    if (stub.thenDisconnect) this.#wire?.hangUp('fin');
   }
 
   #fail(stub: Stub, at: number, problem: Parameters<ResponderOwner['stubFailed']>[2]): Offer {
-    this.#broken = true;
+    this.stop();
     this.owner.stubFailed(stub, at, problem);
     return 'failed';
   }

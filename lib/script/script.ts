@@ -8,6 +8,7 @@ import type { Deadline } from '../support/clock';
 import { messageOf } from '../support/text';
 import { Agenda, placeOf } from './agenda';
 import { type Attempt, Cursor, type Match } from './cursor';
+import { Modes } from './modes';
 import type { Stage, Wire } from './ports';
 import * as problems from './problems';
 import { makeReply } from './reply';
@@ -25,13 +26,13 @@ export class Script implements ResponderOwner {
   parked = false;
   /** Set while a handler or an upstream decides when the server closes. */
   driven = false;
+  /** None until a client has connected. */
+  record: ConnectionRecord | undefined;
   #wire?: Wire;
   #agenda = new Agenda();
   #cursor!: Cursor;
   #responder!: Responder;
-  #framings: { framing: Framing; scope: Scope }[] = [];
-  #hungBy?: Scope;
-  #pausedBy?: Scope;
+  readonly #modes = new Modes();
   #ignoring = false;
   #saidGoodbye = false;
   #lastMatch?: Match & { at: number };
@@ -46,10 +47,6 @@ export class Script implements ResponderOwner {
   #closeQueued = false;
 
   constructor(public stage: Stage<Script>) {}
-
-  get record(): ConnectionRecord | undefined {
-    return this.#wire?.record;
-  }
 
   /** Whether all its steps have run. */
   get done(): boolean {
@@ -71,11 +68,12 @@ export class Script implements ResponderOwner {
   }
 
   get #framing(): Framing {
-    return this.#framings.at(-1)?.framing ?? this.stage.settings.framing;
+    return this.#modes.framing ?? this.stage.settings.framing;
   }
 
   attach(wire: Wire): void {
     this.#wire = wire;
+    this.record = wire.record;
     this.#cursor = new Cursor(this.stage.settings.maxLogBytes);
     this.#responder = new Responder(this, wire, this.#cursor);
     for (const step of this.#agenda.pending) this.#plan(step);
@@ -159,6 +157,13 @@ export class Script implements ResponderOwner {
     this.abandon();
   }
 
+  /** Lets go of the sockets too: a user may keep the `Connection`, and Jest counts a reachable TLS socket as open. */
+  park(): void {
+    this.parked = true;
+    this.#wire = undefined;
+    this.retire();
+  }
+
   /** Starts afresh in the next test. Only what an outer scope declared stays: a handler's reads, a framing. */
   carryOver(stage: Stage<Script>, wire: Wire, openedInLastRun: boolean, owner: Scope): void {
     const current = this.#agenda.current;
@@ -171,13 +176,9 @@ export class Script implements ResponderOwner {
     for (const step of kept) this.#agenda.add(step);
     this.#readCheck = this.#lastMatch = undefined;
     this.#ignoring = false;
-    this.#framings = this.#framings
-      .map(({ framing, scope }) => ({ framing, scope: openedInLastRun ? owner : scope }))
-      .filter(({ scope }) => !scope.ended);
-    if (this.#framings.length > 0) wire.record.add({ type: 'framing', from: 0, framing: this.#framing });
-    if (this.#hungBy?.ended) this.#hungBy = undefined;
-    if (this.#pausedBy?.ended) this.#pausedBy = undefined;
-    wire.setReading(!this.#pausedBy);
+    this.#modes.dropEnded(openedInLastRun ? owner : undefined);
+    if (this.#modes.framing) wire.record.add({ type: 'framing', from: 0, framing: this.#framing });
+    wire.setReading(!this.#modes.pausedBy);
     this.attach(wire);
     if (kept.length > 0) this.wake();
   }
@@ -198,7 +199,7 @@ export class Script implements ResponderOwner {
   /** Takes one step, or lets one stub answer. Gives whether that got anywhere. */
   #advance(wire: Wire): boolean {
     const step = this.#agenda.current;
-    if (!step) return !this.#yielding && !this.#hungBy && this.#responder.serveNext(this.#framing);
+    if (!step) return !this.#yielding && !this.#modes.hungBy && this.#responder.serveNext(this.#framing);
     if (this.#activity?.kind === 'handshake') return this.#finishStartTls(step as StepOf<'startTls'>, wire);
     if (this.#activity?.kind === 'reply' && this.stage.closing) this.#startClock(step, 'the reply function');
     // Sends may queue up behind one another, so that their latencies overlap.
@@ -217,7 +218,7 @@ export class Script implements ResponderOwner {
   #serveMeanwhile(wire: Wire): boolean {
     const { step, framing = this.#framing } = this.#agenda.lookahead;
     if (step?.kind === 'startTls') wire.setReading(false);
-    if (step?.kind === 'startTls' || this.#hungBy || !this.#responder.active) return false;
+    if (step?.kind === 'startTls' || this.#modes.hungBy || !this.#responder.active) return false;
     if (!step || this.#claimsNothing(step)) return this.#responder.serveNext(framing);
     const { status } = step.kind === 'expect' ? this.#attempt(step, framing) : UNWANTED;
     if (status !== 'mismatch' && status !== 'undecodable') return false;
@@ -235,7 +236,7 @@ export class Script implements ResponderOwner {
   #expect(step: Exclude<ReadingStep, { kind: 'read' }>, wire: Wire): boolean {
     const { finished } = wire.record;
     if (this.#claimsNothing(step)) {
-      if (!this.#hungBy && this.#responder.serveNext(this.#framing)) return true;
+      if (!this.#modes.hungBy && this.#responder.serveNext(this.#framing)) return true;
       if (this.#responder.busy || this.#agenda.current !== step) return false;
     } else if (this.#cursor.position < this.#cursor.end) {
       const attempt = step.kind === 'expect' ? this.#attempt(step, this.#framing) : UNWANTED;
@@ -256,7 +257,7 @@ export class Script implements ResponderOwner {
 
   /** The step does not want the bytes at the cursor. It fails once no stub can want them either. */
   #contest(step: ReadingStep, attempt: Attempt, wire: Wire): boolean {
-    const mayOffer = attempt.status !== 'threw' && !this.#hungBy;
+    const mayOffer = attempt.status !== 'threw' && !this.#modes.hungBy;
     const offer = mayOffer ? this.#responder.offer(this.#cursor.position, this.#framing) : 'refused';
     if (offer === 'waiting') return this.#startClock(step);
     if (offer !== 'refused') return offer === 'answered';
@@ -269,7 +270,7 @@ export class Script implements ResponderOwner {
   /** A read wants anything, so the stubs choose first. */
   #read(step: StepOf<'read'>, wire: Wire): boolean {
     const at = this.#cursor.position;
-    const offer = this.#hungBy ? 'refused' : this.#responder.offer(at, this.#framing);
+    const offer = this.#modes.hungBy ? 'refused' : this.#responder.offer(at, this.#framing);
     if (offer !== 'refused' && offer !== 'waiting') return offer === 'answered';
     const attempt = offer === 'refused' ? this.#cursor.next(step.unit, step.count, this.#framing) : undefined;
     if (attempt?.status === 'undecodable') {
@@ -329,16 +330,16 @@ export class Script implements ResponderOwner {
         if (wire.hangUp(step.kind === 'disconnect' ? 'fin' : 'reset', this.#sendDone)) this.#sendsUnderWay++;
         break;
       case 'useFraming':
-        this.#framings.push({ framing: step.framing, scope: step.origin.scope });
+        this.#modes.useFraming(step.framing, step.origin.scope);
         wire.record.add({ type: 'framing', from: this.#cursor.position, framing: step.framing });
         break;
       case 'pauseReading':
       case 'resumeReading':
-        this.#pausedBy = step.kind === 'pauseReading' ? step.origin.scope : undefined;
-        wire.setReading(!this.#pausedBy);
+        this.#modes.pausedBy = step.kind === 'pauseReading' ? step.origin.scope : undefined;
+        wire.setReading(!this.#modes.pausedBy);
         break;
       case 'hang':
-        this.#hungBy = step.origin.scope;
+        this.#modes.hungBy = step.origin.scope;
         this.#ignoring = true;
         break;
       case 'ignoreRest':
@@ -349,8 +350,8 @@ export class Script implements ResponderOwner {
   }
 
   #send(step: StepOf<'send'>, wire: Wire): boolean {
-    if (this.#saidGoodbye || this.#hungBy) {
-      return this.#cannotSend(step, `the script has already ${this.#hungBy ? 'hung' : 'closed'} this connection`);
+    if (this.#saidGoodbye || this.#modes.hungBy) {
+      return this.#cannotSend(step, `the script has already ${this.#modes.hungBy ? 'hung' : 'closed'} this connection`);
     }
     const { unit, pacing } = step;
     const encoding = { unit, pacing, framing: this.#framing, lineEnding: this.stage.settings.lineEnding };
@@ -415,7 +416,7 @@ export class Script implements ResponderOwner {
 
   /** Waits a turn, so that code which a `join()` or a matcher has just released can still add steps. */
   #closeWhenIdle(wire: Wire): void {
-    const isIdle = (): boolean => !this.#agenda.current && !this.driven && !this.#hungBy && !this.#responder.busy;
+    const isIdle = (): boolean => !this.#agenda.current && !this.driven && !this.#modes.hungBy && !this.#responder.busy;
     if (this.#closeQueued || !isIdle()) return;
     this.#closeQueued = true;
     setImmediate(() => {
@@ -469,7 +470,7 @@ export class Script implements ResponderOwner {
 
   /** For a failure that the server's own standstill may have caused. */
   #failWaiting(step: Step, report: Report, timeout?: number): true {
-    const paused = this.#pausedBy && 'the script has paused reading. Add resumeReading() before this step.';
+    const paused = this.#modes.pausedBy && 'the script has paused reading. Add resumeReading() before this step.';
     return this.#failStep(step, { ...report, hints: [...(report.hints ?? []), paused, this.stage.stallHint(timeout)] });
   }
 

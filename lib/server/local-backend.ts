@@ -240,7 +240,7 @@ export class LocalBackend implements Backend, Premises, Traffic {
 
   #park(peer: Peer, scopeName: string): void {
     this.peers.delete(peer);
-    peer.script.parked = true;
+    peer.script.park();
     peer.retire();
     peer.script.stage.progressed(peer.script);
     this.host.parking.park(peer.link, scopeName, peer.overflowed);

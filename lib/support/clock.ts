@@ -55,6 +55,7 @@ export class Clock {
 
   stop(): void {
     clearInterval(this.#ticker);
+    this.#unarmed = [];
   }
 
   #tick(): void {
