@@ -33,7 +33,7 @@ function fuzz(input, parse, isOurs) {
   return [...outcomes].sort();
 }
 
-test.each([hex, hexPattern])('%p', (parse) => {
+test.each(Object.entries({ hex, hexPattern }))('%s', (_, parse) => {
   const text = madeOf('0', 'ab', 'F', '??', '?', ' ', '0x', '\\x', ':');
   expect(fuzz(text, parse, (error) => /^hex(Pattern)?: .* Write pairs/s.test(error.message))).toEqual([
     'error',

@@ -53,7 +53,7 @@ function framingHint({ framing, pending }: Scene): string | undefined {
   return builtInOf(framing)?.recipe?.[0] === 'lengthPrefixed' ? textAsFrameHint(pending) : undefined;
 }
 
-export function awaited(step: Step, printer: ValuePrinter): string {
+function awaited(step: Step, printer: ValuePrinter): string {
   if (step.kind === 'expectDisconnect') return 'the client to close';
   if (step.kind === 'expectSilence') return `${step.ms} ms of silence`;
   if (step.kind !== 'expect') return step.kind === 'read' ? `the client's next ${step.unit}` : 'its turn';
@@ -102,7 +102,7 @@ export function closedEarly(scene: Scene, step: Step): Report {
   return { cause, ...shortfall(scene, step) };
 }
 
-export function undecodable(scene: Scene, reason: string): Report {
+function undecodable(scene: Scene, reason: string): Report {
   return {
     cause: `The client sent a bad frame at offset ${scene.offset} (${scene.where}): ${printableLines(reason)}`,
     details: [receivedLine(pendingText(scene))],

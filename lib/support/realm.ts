@@ -20,10 +20,6 @@ export function realmArray<T>(items: Iterable<T>): T[] {
   return realm.Array.from(items);
 }
 
-export function realmPromise<T>(promise: Promise<T>): Promise<T> {
-  return realm.Promise.resolve(promise);
-}
-
 /** What a finished test's code gets, so that it stops where it is. */
 export function never<T>(): Promise<T> {
   return new realm.Promise<T>(() => undefined);
