@@ -53,3 +53,7 @@ test('a fixed port that is taken names parallel workers and the cures', async ()
   const { stderr } = await runJest('one-exchange.js', { config: { testEnvironmentOptions: { tcp: { port } } } });
   expect(stderr).toMatch(new RegExp(`Port ${port} is already in use.*parallel workers.*--runInBand`));
 });
+
+describe('the first device of a process', () => {
+  describeFixture('early-ssh-client.js');
+});

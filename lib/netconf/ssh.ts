@@ -88,10 +88,10 @@ export function serveSsh(peer: Peer, credentials: Credentials, onChannel: (chann
 
   link.sharesSocket = true;
   socket.setMaxListeners(0);
+  // ssh2 starts to read once its ciphers are compiled. Bytes that flowed before then would be lost.
   server.injectSocket(socket);
   socket.prependOnceListener('end', () => {
     if (!identified && socket.bytesRead > 0) note('SSH failed: what the client sent is not an SSH identification');
     socket.end();
   });
-  socket.resume();
 }
