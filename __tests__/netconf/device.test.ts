@@ -259,3 +259,10 @@ describe('bad input', () => {
     );
   });
 });
+
+test.each([
+  ['<get>', '<get> is never closed'],
+  ['</get>', '</get> closes nothing'],
+])('the error for the pattern %s names only what the user wrote', (pattern, reason) => {
+  expect(() => device.onRequest(pattern)).toThrow(`is not well-formed XML: ${reason}`);
+});

@@ -1,8 +1,19 @@
+import { logOf } from '../conversation/log';
 import { type Message, MessageReader } from '../conversation/message-reader';
 import type { Report } from '../report/report';
 import { count } from '../support/text';
 import { integer, usageError } from '../support/usage';
-import { defineMatcher } from './define-matcher';
+import { defineMatcher, type Evidence } from './define-matcher';
+
+const LONGEST_CHUNK_HEADER = 13;
+
+/** The request's XML, past the header of its first chunk. */
+function markOf({ connection, offset }: Message, { view }: Evidence): Report['mark'] {
+  const start = logOf(view)
+    .record(connection)
+    .received.slice(offset, offset + LONGEST_CHUNK_HEADER + 1);
+  return { connection, offset: offset + Math.max(0, start.indexOf('<')) };
+}
 
 export const toHaveReceivedRpc = defineMatcher<{ times?: number }>({
   name: 'toHaveReceivedRpc',
@@ -25,7 +36,7 @@ export const toHaveReceivedRpc = defineMatcher<{ times?: number }>({
         details: last
           ? [`It came ${count(hits.length, 'time')}.`]
           : test.explainMiss(messages.map(({ value }) => value as Buffer)),
-        mark: last && { connection: last.connection, offset: last.offset },
+        mark: last && markOf(last, evidence),
       };
     };
     return {

@@ -103,7 +103,15 @@ export function withoutDeclaration(text: string): string {
 
 /** Any number of elements, and text, as the children of one element. */
 export function parseFragment(text: string): XmlElement {
-  return parseXml(`<content>${withoutDeclaration(text)}</content>`);
+  try {
+    return parseXml(`<_wrapper>${withoutDeclaration(text)}</_wrapper>`);
+  } catch (error) {
+    // The user never wrote that element, so the reason must not name it.
+    const reason = messageOf(error)
+      .replace(/.*: "(.*)" != "_wrapper"/, '<$1> is never closed')
+      .replace(/.*: "_wrapper" != "(.*)"/, '</$1> closes nothing');
+    throw new Error(reason, { cause: error });
+  }
 }
 
 const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&apos;' };
