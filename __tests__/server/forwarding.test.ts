@@ -2,7 +2,8 @@ import { createTcpServer, tcpServer, waitForPort } from 'jest-environment-tcp';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { connected, dial, exchange } from '../support/client';
+import * as tls from 'node:tls';
+import { connected, dial, exchange, observe } from '../support/client';
 import { failureOf } from '../support/failure';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
 
@@ -126,4 +127,13 @@ describe('waitForPort', () => {
     await expect(waitForPort(upstream.port, { timeout: 30 })).rejects.toThrow(message);
     await expect(waitForPort(0)).rejects.toThrow('port must be a whole number from 1 to 65535');
   });
+});
+
+test('a TLS server forwards plain text', async () => {
+  const upstream = await createTcpServer();
+  upstream.expectConnect().expectLine('PING').sendLine('PONG');
+  tcpServer.configure({ tls: true }).forwardTo(upstream.address);
+  const client = observe(tls.connect({ ...tcpServer.address, ca: tcpServer.ca })).end('PING\n');
+  await client.gone;
+  expect(client.text()).toBe('PONG\r\n');
 });

@@ -18,6 +18,7 @@ import { type EntryPoint, handOut } from './access';
 import { toSettings } from './configuration';
 import { TcpServer } from './tcp-server';
 
+/** What `createTcpServer` takes. The defaults come from the environment's options. */
 export interface TcpServerOptions extends ServerSettings {
   /** A fixed port. Default: a free one. */
   port?: number;
@@ -27,9 +28,11 @@ export interface TcpServerOptions extends ServerSettings {
 
 /** A port where connecting neither succeeds nor fails. */
 export interface Blackhole extends Address {
+  /** `{ host, port }`. */
   address: Address;
 }
 
+/** What `waitForPort` takes. */
 export interface WaitForPortOptions {
   /** Default `'127.0.0.1'`. */
   host?: string;

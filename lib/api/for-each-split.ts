@@ -11,6 +11,7 @@ import { seededRandom } from '../support/random';
 import { count, messageOf, show } from '../support/text';
 import { callable, integer, options, satisfying, usageError } from '../support/usage';
 
+/** What `forEachSplit` takes. */
 export interface SplitOptions {
   /** The most runs to make. Past it, offsets are sampled by Jest's `--seed`. Default 500. */
   maxRuns?: number;

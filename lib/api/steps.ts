@@ -12,11 +12,13 @@ import type { EntryPoint } from './access';
 import { type FrameReply, PACING_CHECKS, type Reply, toPacing, toReplySource } from './replies';
 import { toRequest } from './requests';
 
+/** What every `expect…` step and matcher takes. */
 export interface TimeoutOptions {
   /** How long to wait, in milliseconds. Default: the server's `timeout`. */
   timeout?: number;
 }
 
+/** What `expectDisconnect` lets pass. */
 export interface DisconnectOptions extends TimeoutOptions {
   /** Lets the client close without having read the script's replies. */
   allowUnread?: boolean;

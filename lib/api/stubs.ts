@@ -6,6 +6,7 @@ import { integer, options } from '../support/usage';
 import { type EntryPoint, originOf } from './access';
 import { PACING_CHECKS, type Reply, toPacing, toReplySource } from './replies';
 
+/** How often a stub answers, and how its reply is cut. */
 export interface ReplyOptions extends SendOptions {
   /** How often the stub answers, on all connections together. Default: always. */
   times?: number;

@@ -10,6 +10,7 @@ export interface Upstream {
   port: number;
 }
 
+/** What `replay` takes. */
 export interface ReplayOptions {
   /** The server to record from. It is not touched while there is a recording. */
   upstream?: Upstream;

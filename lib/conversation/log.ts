@@ -5,6 +5,7 @@ import type { Framing } from '../bytes/framing/framing';
 export interface TlsInfo {
   /** The name that the client asked for (SNI). */
   servername: string | undefined;
+  /** The application protocol, if one was agreed on. */
   alpn: string | undefined;
   /** Such as `'TLSv1.3'`. */
   version: string;

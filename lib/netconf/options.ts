@@ -2,6 +2,7 @@ import { integer, listOf, milliseconds, nonEmptyString, oneOf, options, string, 
 
 export type BaseVersion = '1.0' | '1.1';
 
+/** What `createNetconfServer` takes. */
 export interface NetconfServerOptions {
   /** A fixed port. Default: a free one. */
   port?: number;
@@ -30,6 +31,7 @@ export interface RpcError {
   tag?: string;
   /** Default `'error'`. */
   severity?: 'error' | 'warning';
+  /** The `<error-message>`, as text. Default: none. */
   message?: string;
 }
 

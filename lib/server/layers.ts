@@ -3,6 +3,7 @@ import type { Stub } from '../script/steps';
 import type { Peer } from './peer';
 import type { Settings } from './settings';
 
+/** Where a server listens. It can be spread into most clients' options. */
 export interface Address {
   host: string;
   port: number;

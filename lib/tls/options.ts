@@ -11,6 +11,7 @@ export const CERTIFICATE_KINDS = ['valid', 'expired', 'wrong-host', 'untrusted']
 
 export type CertificateKind = (typeof CERTIFICATE_KINDS)[number];
 
+/** The server's side of a TLS handshake. */
 export interface TlsOptions {
   /** One that we make, good or bad in the way named, or your own. Default `'valid'`. */
   certificate?: CertificateKind | { key: string | Buffer; cert: string | Buffer };
@@ -18,7 +19,9 @@ export interface TlsOptions {
   requireClientCertificate?: boolean;
   /** The application protocols to offer, the preferred one first. */
   alpn?: string | readonly string[];
+  /** The oldest version to accept. Default: Node's. */
   minVersion?: SecureVersion;
+  /** The newest version to accept. Default: Node's. */
   maxVersion?: SecureVersion;
 }
 

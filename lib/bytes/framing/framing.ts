@@ -5,7 +5,9 @@ import { type Bytes, toBuffer } from '../bytes';
 
 /** One decoded frame, and how many bytes of the stream it took. */
 export interface Decoded<Message = unknown> {
+  /** What patterns, reply functions and `readFrame` get. */
   message: Message;
+  /** The whole frame, with its header or delimiter. */
   size: number;
 }
 

@@ -3,6 +3,7 @@ import { boolean, integer, oneOf, options, usageError } from '../../support/usag
 import { type Bytes, toBuffer } from '../bytes';
 import { defineFraming, type Framing } from './framing';
 
+/** Where a length field stands, and what it counts. */
 export interface LengthPrefixedOptions {
   /** The length field's size in bytes. Default 4. */
   size?: 1 | 2 | 3 | 4 | 8;
