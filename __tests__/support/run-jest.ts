@@ -83,7 +83,8 @@ export function describeFixture(file, { snapshots = false, ...options }: any = {
       const { tests, stderr, openHandles } = runs[version];
       expect(stderr).not.toMatch(/Test suite failed to run|Cannot log after|JEST-01/);
       expect(tests).toHaveLength(expectations.length);
-      expect(openHandles).toEqual([]);
+      // ssh2's key exchange leaves finished jobs to the garbage collector, and Jest 30 waits only 1 ms for that.
+      expect(openHandles.filter(({ message }) => message !== 'KEYPAIRGENREQUEST')).toEqual([]);
     });
 
     for (const { title } of passing) {

@@ -1,6 +1,6 @@
-import { generateKeyPairSync } from 'node:crypto';
 import type * as Ssh2 from 'ssh2';
 import type { Peer } from '../server/peer';
+import { createKey } from '../support/ec-key';
 import { messageOf, printable, quote, show } from '../support/text';
 import { usageError } from '../support/usage';
 import type { NetconfServerOptions } from './options';
@@ -31,8 +31,7 @@ export function parsePublicKey(text: string | Buffer): Ssh2.ParsedKey {
 /** One for each process. It is made by node:crypto, because ssh2 cannot parse some of the keys that it makes itself. */
 export function hostKey(): { privateKey: string; publicKey: string } {
   if (hostKeys) return hostKeys;
-  const pair = generateKeyPairSync('ec', { namedCurve: 'P-256' });
-  const privateKey = pair.privateKey.export({ type: 'sec1', format: 'pem' }).toString();
+  const privateKey = createKey().export({ type: 'sec1', format: 'pem' }).toString();
   const parsed = ssh2().utils.parseKey(privateKey);
   if (parsed instanceof Error) throw parsed;
   return (hostKeys = { privateKey, publicKey: `${parsed.type} ${parsed.getPublicSSH().toString('base64')}` });

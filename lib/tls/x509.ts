@@ -1,7 +1,8 @@
 // Certificates by RFC 5280, from an ASN.1 library and node:crypto. The X.509 libraries on npm either cannot make EC
 // keys or take longer to load than all else in a TLS test, and they are async, which `server.ca` cannot be.
-import { generateKeyPairSync, type KeyObject, randomBytes, sign } from 'node:crypto';
+import { createPublicKey, type KeyObject, randomBytes, sign } from 'node:crypto';
 import * as asn1 from 'asn1js';
+import { createKey } from '../support/ec-key';
 
 export interface Identity {
   name: string;
@@ -82,7 +83,8 @@ function extensionsFor({ role, dnsNames = [], ipAddresses = [] }: CertificateReq
 
 /** A new P-256 key, and a certificate for it. */
 export function issue(request: CertificateRequest): Identity {
-  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const privateKey = createKey();
+  const publicKey = createPublicKey(privateKey);
   const signer = request.issuer ?? { name: request.name, privateKey };
   const algorithm = sequence(oid(OID.ecdsaWithSha256));
   const body = sequence(
