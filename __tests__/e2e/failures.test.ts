@@ -9,4 +9,7 @@ describe('protocols and faults', () => {
   describeFixture('protocol-failures.js', { config, snapshots: true });
 });
 
-describe('NETCONF', () => void describeFixture('netconf-failures.js', { snapshots: true }));
+describe('NETCONF', () => {
+  // ssh2's key exchange leaves finished jobs to the garbage collector, and Jest 30 waits only 1 ms for that.
+  describeFixture('netconf-failures.js', { snapshots: true, ignoredHandle: 'KEYPAIRGENREQUEST' });
+});

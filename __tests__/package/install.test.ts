@@ -1,4 +1,4 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -116,7 +116,7 @@ test('publint and Are the Types Wrong find nothing', () => {
 
 test('the tarball holds no private key, and no `any` in its types', () => {
   const folder = scratchFolder();
-  execFileSync('tar', ['-xzf', tarball, '-C', folder]);
+  run(folder, 'tar', '-xzf', tarball);
   const files = readdirSync(folder, { recursive: true })
     .map(String)
     .filter((name) => /\.\w+$/.test(name));

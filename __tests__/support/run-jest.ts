@@ -65,7 +65,7 @@ function expectationsIn(file) {
 }
 
 /** Declares a test for each test of a fixture, on each version of Jest. Gives the runs, by version. */
-export function describeFixture(file, { snapshots = false, ...options }: any = {}) {
+export function describeFixture(file, { snapshots = false, ignoredHandle = null, ...options }: any = {}) {
   const runs = {};
   const expectations = expectationsIn(file);
   const failing = expectations.filter(({ cause }) => cause);
@@ -83,8 +83,7 @@ export function describeFixture(file, { snapshots = false, ...options }: any = {
       const { tests, stderr, openHandles } = runs[version];
       expect(stderr).not.toMatch(/Test suite failed to run|Cannot log after|JEST-01/);
       expect(tests).toHaveLength(expectations.length);
-      // ssh2's key exchange leaves finished jobs to the garbage collector, and Jest 30 waits only 1 ms for that.
-      expect(openHandles.filter(({ message }) => message !== 'KEYPAIRGENREQUEST')).toEqual([]);
+      expect(openHandles.filter(({ message }) => message !== ignoredHandle)).toEqual([]);
     });
 
     for (const { title } of passing) {

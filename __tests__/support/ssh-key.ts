@@ -1,11 +1,8 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { utils } from 'ssh2';
+import { createKey } from '../../lib/support/ec-key';
 
 export function makeKey() {
-  const privateKey = generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({
-    type: 'sec1',
-    format: 'pem',
-  });
+  const privateKey = createKey().export({ type: 'sec1', format: 'pem' });
   const parsed: any = utils.parseKey(privateKey);
   return { privateKey, publicKey: `${parsed.type} ${parsed.getPublicSSH().toString('base64')}` };
 }

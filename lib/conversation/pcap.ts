@@ -87,7 +87,7 @@ function* packetsOf(entry: Entry, client: Side, server: Side, epochMs: number): 
       return yield* [send(FIN | ACK), answer(ACK)];
     case 'client-reset':
     case 'server-reset':
-      return yield* [send(RST | ACK)];
+      yield send(RST | ACK);
   }
 }
 
