@@ -57,3 +57,8 @@ test('a fixed port that is taken names parallel workers and the cures', async ()
 describe('the first device of a process', () => {
   describeFixture('early-ssh-client.js');
 });
+
+describe('garbage collection', () => {
+  // V8's background compiler keeps alive what the code that it is working on has seen.
+  describeFixture('kept-connection.js', { nodeArgs: ['--expose-gc', '--no-concurrent-recompilation'] });
+});

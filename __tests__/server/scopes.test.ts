@@ -1,8 +1,6 @@
 import { createTcpServer, framing, tcpServer } from 'jest-environment-tcp';
 import { networkInterfaces } from 'node:os';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
-import { connected, dial, exchange, nextTurn } from '../support/client';
+import { connected, dial, exchange } from '../support/client';
 
 tcpServer.onLine('WHO').reply('file');
 
@@ -102,21 +100,4 @@ describe('what a finished test made', () => {
     if (earlier) expect(addStep).toThrow("This connection's test has ended");
     else expect(addStep).not.toThrow();
   });
-});
-
-test('a Connection that outlives its scope keeps its log, and not its socket', async () => {
-  let connection;
-  let client;
-  const oneScope = () => {
-    connection = tcpServer.expectConnect().expectLine('hi').sendLine('bye').expectDisconnect();
-    client = new WeakRef(dial(tcpServer).end('hi\n'));
-    return client.deref().gone;
-  };
-  await tcpServer.forEachSplit(oneScope, { only: 'together' });
-  await nextTurn();
-
-  // --detectOpenHandles collects garbage too, and counts a TLS socket that survives as open.
-  setFlagsFromString('--expose-gc');
-  runInNewContext('gc')();
-  expect([String(connection.conversation.received), client.deref() === undefined]).toEqual(['hi\n', true]);
 });
