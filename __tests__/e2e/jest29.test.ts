@@ -3,7 +3,7 @@ import { PROCESS_TIMEOUT, ROOT, runJest } from '../support/run-jest';
 
 const SUITES = [
   'bytes/{hex,framing}',
-  'conversation/transcript',
+  'released/0.1.0/transcript',
   'matchers/*',
   'netconf/device',
   'script/*',

@@ -9,7 +9,7 @@ import { readRecording } from '../../lib/recording/read';
 import { writeRecording } from '../../lib/recording/write';
 
 // A file that users may have stored: it must read the same in every later release. Never change it.
-const stored = readFileSync(join(__dirname, 'stored', 'version-1.tcp'), 'utf8');
+const stored = readFileSync(join(__dirname, '../released/0.1.0/__recordings__/version-1.tcp'), 'utf8');
 
 /** What a recording means, whatever its lines and tokens: one entry a byte, or a close. */
 function meaning(bytes, secrets = []) {

@@ -1,7 +1,7 @@
 // The transcript is a stored format: users' snapshots must match in every later release. Never update these.
 import fc from 'fast-check';
 import { createTcpServer, hex, tcpServer } from 'jest-environment-tcp';
-import { connected, dial, exchange, frame, sendInPieces } from '../support/client';
+import { connected, dial, exchange, frame, sendInPieces } from '../../support/client';
 
 test('text, binary data, closes and several connections', async () => {
   tcpServer
