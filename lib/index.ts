@@ -1,7 +1,7 @@
 import { type Api, createApi } from './api/api';
 import type { TcpServer } from './api/tcp-server';
-import { BRIDGE } from './environment/bridge';
-import { TcpEnvironment } from './environment/tcp-environment';
+import { BRIDGE } from './runners/jest/bridge';
+import { TcpEnvironment } from './runners/jest/tcp-environment';
 import { usageError } from './support/usage';
 
 function noEnvironment(): never {
@@ -32,7 +32,7 @@ export default TcpEnvironment;
 
 export type { Blackhole, TcpServerOptions, WaitForPortOptions } from './api/api';
 export type { Connection } from './api/connection';
-export type { SplitOptions } from './api/for-each-split';
+export type { SplitOptions } from './sweep/for-each-split';
 export type { Reply } from './api/replies';
 export type { DisconnectOptions, TimeoutOptions } from './api/steps';
 export type { ReplyOptions, Stub } from './api/stubs';
@@ -45,14 +45,14 @@ export type { LengthPrefixedOptions } from './bytes/framing/length-prefixed';
 export type { FramePattern, LinePattern } from './bytes/pattern';
 export type { Conversation, ConversationEvent } from './conversation/conversation';
 export type { TlsInfo } from './conversation/log';
-export type { TcpEnvironmentOptions } from './environment/options';
+export type { TcpEnvironmentOptions } from './runners/shared/options';
 export type { TcpMatchers } from './matchers/types';
-export type { NetconfServer } from './netconf/device';
-export type { NetconfServerOptions, RequestPattern, RpcError } from './netconf/options';
-export type { SendOptions } from './script/steps';
+export type { NetconfServer } from './api/netconf/device';
+export type { NetconfServerOptions, RequestPattern, RpcError } from './protocols/netconf/options';
+export type { SendOptions } from './connection/steps';
 export type { Address } from './server/layers';
-export type { DeliveryOptions, ServerSettings } from './server/settings';
-export type { KeyPair, TlsOptions } from './tls/options';
+export type { DeliveryOptions, ServerSettings } from './connection/settings';
+export type { KeyPair, TlsOptions } from './transport/tls/options';
 
 declare global {
   /** The file's server, under `testEnvironment: 'tcp'`. */

@@ -1,6 +1,6 @@
 // What a test file gets for `import … from 'jest-environment-tcp'`. Jest runs it anew for each file, so it loads
 // nothing, not even the constant in environment/bridge.ts.
-import type { Bridge } from './environment/bridge';
+import type { Bridge } from './runners/jest/bridge';
 
 const bridge = (globalThis as unknown as Record<symbol, Bridge>)[Symbol.for('jest-environment-tcp')]!;
 

@@ -1,8 +1,8 @@
 // Any input gives a value or one of our own errors: never a RangeError from Buffer, and never a hang.
 import fc from 'fast-check';
 import { framing, hex, hexPattern } from 'jest-environment-tcp';
-import { chunked, endOfMessage } from '../../lib/netconf/framings';
-import { readRpc } from '../../lib/netconf/messages';
+import { chunked, endOfMessage } from '../../lib/protocols/netconf/framings';
+import { readRpc } from '../../lib/protocols/netconf/messages';
 import { Damage, readRecording } from '../../lib/recording/read';
 
 const settings = { seed: Number(process.env.FUZZ_SEED ?? 7), numRuns: Number(process.env.FUZZ_RUNS ?? 300) };

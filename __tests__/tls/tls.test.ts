@@ -2,7 +2,7 @@ import { createTcpServer, tcpServer } from 'jest-environment-tcp';
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { connect } from 'node:tls';
-import { issue } from '../../lib/tls/x509';
+import { issue } from '../../lib/transport/tls/x509';
 import { dial, observe } from '../support/client';
 import { failureOf } from '../support/failure';
 

@@ -1,6 +1,6 @@
 import { toError } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
-import type { Backend, ScriptHandle } from '../server/backend';
+import type { Backend, ScriptHandle } from '../server/server';
 import { type CallSite, captureCallSite, errorAt } from '../support/call-site';
 import { never } from '../support/realm';
 import { messageOf, quote } from '../support/text';

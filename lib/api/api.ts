@@ -1,19 +1,19 @@
-import type { NetconfServer } from '../netconf/device';
-import type * as Netconf from '../netconf/open';
-import type { NetconfServerOptions } from '../netconf/options';
+import type { NetconfServer } from './netconf/device';
+import type * as Netconf from './netconf/open';
+import type { NetconfServerOptions } from '../protocols/netconf/options';
 import type { Origin } from '../scope/scope';
-import type { Backend } from '../server/backend';
-import type * as Blackholes from '../server/blackhole';
-import type { Host } from '../server/host';
+import type { Backend } from '../server/server';
+import type * as Blackholes from '../transport/blackhole';
+import type { Host } from '../server/test-file';
 import type { Address } from '../server/layers';
-import { HOST } from '../server/listener';
-import { LocalBackend } from '../server/local-backend';
-import { type ServerSettings, SETTING_CHECKS, type Settings } from '../server/settings';
-import { waitForPort } from '../server/wait-for-port';
+import { HOST } from '../transport/listener';
+import { LocalBackend } from '../server/local-server';
+import { type ServerSettings, SETTING_CHECKS, type Settings } from '../connection/settings';
+import { waitForPort } from '../transport/wait-for-port';
 import { captureCallSite } from '../support/call-site';
 import { realmObject } from '../support/realm';
 import { boolean, integer, milliseconds, nonEmptyString, options, portNumber } from '../support/usage';
-import type * as Remote from '../worker/remote-backend';
+import type * as Remote from '../worker/worker-server';
 import { type EntryPoint, handOut } from './access';
 import { toSettings } from './configuration';
 import { TcpServer } from './tcp-server';
@@ -76,7 +76,7 @@ export function createApi(running: () => RunningFile): Api {
         checkServerOptions(given, 'createTcpServer: options');
         const { port = 0, worker, ...settings } = given ?? {};
         const blueprint = { port, noun: 'server', settings: { ...defaults, ...toSettings(settings) } };
-        const remote = worker && (require('../worker/remote-backend') as typeof Remote).RemoteBackend;
+        const remote = worker && (require('../worker/worker-server') as typeof Remote).RemoteBackend;
         const backend = await (remote
           ? remote.open(host, scope.innermost, blueprint, workerEntry)
           : LocalBackend.open(host, scope.innermost, blueprint));
@@ -85,12 +85,12 @@ export function createApi(running: () => RunningFile): Api {
 
     createNetconfServer: (given) =>
       call(api.createNetconfServer, ({ host, defaults }, origin) =>
-        (require('../netconf/open') as typeof Netconf).openDevice(host, defaults, given, origin),
+        (require('./netconf/open') as typeof Netconf).openDevice(host, defaults, given, origin),
       ),
 
     createBlackhole: () =>
       call(api.createBlackhole, async ({ host }) => {
-        const port = await (require('../server/blackhole') as typeof Blackholes).blackholePort(host);
+        const port = await (require('../transport/blackhole') as typeof Blackholes).blackholePort(host);
         return realmObject({ host: HOST, port, address: realmObject({ host: HOST, port }) });
       }),
 

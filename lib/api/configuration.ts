@@ -1,5 +1,5 @@
-import { type ServerSettings, type Settings, withoutUndefined } from '../server/settings';
-import { certificates } from '../tls/load';
+import { type ServerSettings, type Settings, withoutUndefined } from '../connection/settings';
+import { certificates } from '../transport/tls/load';
 
 /** Checked options, as the server uses them. Certificates are made or checked here, at the user's line. */
 export function toSettings({ tls, delivery, ...rest }: ServerSettings): Partial<Settings> {

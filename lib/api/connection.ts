@@ -1,14 +1,14 @@
 import type { Framing } from '../bytes/framing/framing';
 import { Conversation } from '../conversation/conversation';
 import { Log, type TlsInfo } from '../conversation/log';
-import type { Action, Unit } from '../script/steps';
-import type { Backend, ScriptHandle } from '../server/backend';
-import type { Settings } from '../server/settings';
+import type { Action, Unit } from '../connection/steps';
+import type { Backend, ScriptHandle } from '../server/server';
+import type { Settings } from '../connection/settings';
 import { never, realm, realmObject } from '../support/realm';
 import { integer, usageError } from '../support/usage';
 import { type EntryPoint, join, originOf } from './access';
 import { Steps } from './steps';
-import { subjects } from './subjects';
+import { subjects } from '../server/subjects';
 
 const connections = new WeakMap<ScriptHandle, Connection>();
 

@@ -1,7 +1,7 @@
 import { Conversation } from '../conversation/conversation';
-import type { Backend } from '../server/backend';
+import type { Backend } from '../server/server';
 import type { Address } from '../server/layers';
-import { HOST } from '../server/listener';
+import { HOST } from '../transport/listener';
 import { realmObject } from '../support/realm';
 import { readerOf } from './access';
 

@@ -1,6 +1,6 @@
 import { type Bytes, toBuffer } from '../bytes/bytes';
 import type { FrameValue } from '../bytes/pattern';
-import type { ReplySource, SendOptions, Unit } from '../script/steps';
+import type { ReplySource, SendOptions, Unit } from '../connection/steps';
 import { integer, listOf, milliseconds, wrongValue } from '../support/usage';
 
 /** A value, or a function of the last message that was matched on the connection. It may be async. */

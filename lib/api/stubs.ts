@@ -1,6 +1,6 @@
-import { encodeReply } from '../script/reply';
-import type { Request, SendOptions, Stub as StubData } from '../script/steps';
-import type { Backend } from '../server/backend';
+import { encodeReply } from '../connection/reply';
+import type { Request, SendOptions, Stub as StubData } from '../connection/steps';
+import type { Backend } from '../server/server';
 import { realmObject } from '../support/realm';
 import { integer, options } from '../support/usage';
 import { type EntryPoint, originOf } from './access';

@@ -1,6 +1,6 @@
 import { type Bytes, refuseEmpty, toBuffer } from '../bytes/bytes';
 import type { Address } from '../server/layers';
-import { HOST } from '../server/listener';
+import { HOST } from '../transport/listener';
 import { listOf, nonEmptyString, options, portNumber, usageError } from '../support/usage';
 
 /** A real server. */

@@ -1,11 +1,11 @@
 import type { MatcherHintOptions } from 'jest-matcher-utils';
 import { readerOf } from '../api/access';
-import { type Subject, subjects } from '../api/subjects';
+import { type Subject, subjects } from '../server/subjects';
 import { type ConnectionRecord, Log, type LogView, recordsOf } from '../conversation/log';
 import { stallHint, tlsHelloHint } from '../report/hints';
 import { render, type Report } from '../report/report';
 import type { Scope } from '../scope/scope';
-import type { Backend } from '../server/backend';
+import type { Backend } from '../server/server';
 import { never } from '../support/realm';
 import { type Check, milliseconds, options, usageError, wrongValue } from '../support/usage';
 

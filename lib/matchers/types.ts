@@ -3,7 +3,7 @@ import type { TimeoutOptions } from '../api/steps';
 import type { HexPattern } from '../bytes/byte-pattern';
 import type { Bytes } from '../bytes/bytes';
 import type { FramePattern, LinePattern } from '../bytes/pattern';
-import type { RequestPattern } from '../netconf/options';
+import type { RequestPattern } from '../protocols/netconf/options';
 
 export interface ExactOptions extends TimeoutOptions {
   /** These and nothing else. */

@@ -1,6 +1,6 @@
 import type { CloseType, DataType, Log } from '../conversation/log';
 import type { Happening } from './format';
-import { RedactedStream } from './redact';
+import { RedactedStream } from '../conversation/secrets';
 
 type Draft = { connection: number } & (
   { type: 'connected' | CloseType } | { type: DataType; end: number; stream: RedactedStream }

@@ -1,7 +1,7 @@
 import type { BytePattern } from '../bytes/byte-pattern';
 import type { Origin } from '../scope/scope';
-import type { Action } from '../script/steps';
-import type { Backend, ScriptHandle } from '../server/backend';
+import type { Action } from '../connection/steps';
+import type { Backend, ScriptHandle } from '../server/server';
 import type { Piece } from './format';
 import { Damage, type RecordedLine } from './read';
 

@@ -2,7 +2,7 @@ import { basename, relative } from 'node:path';
 import { type Bytes, toBuffer } from '../bytes/bytes';
 import { toError } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
-import type { Backend } from '../server/backend';
+import type { Backend } from '../server/server';
 import type { Address } from '../server/layers';
 import { type CallSite, userFrames } from '../support/call-site';
 import { messageOf, printable } from '../support/text';

@@ -1,5 +1,5 @@
 import type { Origin } from '../scope/scope';
-import type { Script } from '../script/script';
+import type { Script } from '../connection/performer';
 import type { Deadline } from '../support/clock';
 import { Queue } from '../support/queue';
 

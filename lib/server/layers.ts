@@ -1,7 +1,7 @@
 import type { Origin, Scope } from '../scope/scope';
-import type { Stub } from '../script/steps';
-import type { Peer } from './peer';
-import type { Settings } from './settings';
+import type { Stub } from '../connection/steps';
+import type { Peer } from '../connection/local-connection';
+import type { Settings } from '../connection/settings';
 
 /** Where a server listens. It can be spread into most clients' options. */
 export interface Address {

@@ -1,5 +1,5 @@
 import { quote } from '../support/text';
-import type { Link } from './link';
+import type { Link } from '../transport/server-socket';
 
 /**
  * Connections that have outlived their scope. Closing one would make pg throw and other clients reconnect, in some

@@ -1,7 +1,7 @@
 import { afterPoll, turnUntil } from '../support/turns';
-import type { Arrivals } from './arrivals';
-import { IN_FLIGHT_PATIENCE } from './link';
-import type { Peer } from './peer';
+import type { Arrivals } from '../transport/arrivals';
+import { IN_FLIGHT_PATIENCE } from '../transport/server-socket';
+import type { Peer } from '../connection/local-connection';
 
 // A client that never stops talking never settles. These bound the wait for it.
 const MOST_ROUNDS = 1000;

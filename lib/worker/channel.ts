@@ -1,7 +1,7 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import chalk from 'chalk';
-import type { Host } from '../server/host';
-import type { Call, Line, Notice, ThreadData } from './protocol';
+import type { Host } from '../server/test-file';
+import type { Call, Line, Notice, ThreadData } from './calls';
 
 // The thread never blocks, so only its death can keep an answer away this long.
 const LONGEST_ANSWER = 30_000;

@@ -2,14 +2,14 @@ import { parentPort, workerData } from 'node:worker_threads';
 import chalk from 'chalk';
 import type { Failure } from '../scope/failure';
 import { Scope } from '../scope/scope';
-import type { Values } from '../script/ports';
-import type { Script } from '../script/script';
-import { Host } from '../server/host';
-import { LocalBackend } from '../server/local-backend';
+import type { Values } from '../connection/ports';
+import type { Script } from '../connection/performer';
+import { Host } from '../server/test-file';
+import { LocalBackend } from '../server/local-server';
 import { isThenable } from '../support/realm';
 import { messageOf } from '../support/text';
 import { decode, encode, type References } from './codec';
-import type { Call, Line, Methods, Notice, RemoteFailure, ScopeState, ThreadData } from './protocol';
+import type { Call, Line, Methods, Notice, RemoteFailure, ScopeState, ThreadData } from './calls';
 
 function toRemote({ message, site }: Failure): RemoteFailure {
   return { message, site: (site as { number?: number } | undefined)?.number };

@@ -1,4 +1,0 @@
-import { serveOnThisThread } from '../worker/thread';
-import { values } from './values';
-
-serveOnThisThread(values);

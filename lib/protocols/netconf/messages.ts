@@ -1,0 +1,115 @@
+// Reads what a client sends and writes what a device sends, by RFC 6241 and RFC 5277.
+import { isUtf8 } from 'node:buffer';
+import { messageOf, show } from '../../support/text';
+import type { BaseVersion, RpcError } from './options';
+import { BASE_NAMESPACE, escapeXml, parseXml, TOO_DEEP, type XmlElement } from './xml';
+
+const NOTIFICATION_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notification:1.0';
+const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
+const BASE_CAPABILITY = 'urn:ietf:params:netconf:base:';
+
+export interface Rpc {
+  text: string;
+  root: XmlElement;
+  messageId: string;
+}
+
+/** A message that is no good request, and the error that answers it. */
+export interface Fault {
+  fault: RpcError & { message: string; info?: Record<string, string> };
+  root?: XmlElement;
+}
+
+/** Clients in use leave the namespace out, and devices let them. */
+function isBase(element: XmlElement, localName: string): boolean {
+  return element.localName === localName && (element.namespace === BASE_NAMESPACE || element.namespace === '');
+}
+
+function parseMessage(message: Buffer): XmlElement {
+  if (!isUtf8(message)) throw new Error('it is not UTF-8');
+  return parseXml(message.toString());
+}
+
+export function readRpc(message: Buffer): Rpc | Fault {
+  let root;
+  try {
+    root = parseMessage(message);
+  } catch (error) {
+    const reason = messageOf(error);
+    if (reason === TOO_DEEP) return { fault: { type: 'rpc', tag: 'too-big', message: reason } };
+    return {
+      fault: { type: 'rpc', tag: 'malformed-message', message: `the message is not well-formed XML: ${reason}` },
+    };
+  }
+  if (!isBase(root, 'rpc')) {
+    const info = { 'bad-element': root.localName };
+    return {
+      fault: {
+        type: 'protocol',
+        tag: 'unknown-element',
+        message: `${show(root.localName)} is not NETCONF's <rpc>`,
+        info,
+      },
+    };
+  }
+  const messageId = root.attributes.find(({ localName }) => localName === 'message-id')?.value;
+  if (messageId !== undefined) return { text: message.toString(), root, messageId };
+  const info = { 'bad-attribute': 'message-id', 'bad-element': 'rpc' };
+  return { root, fault: { type: 'rpc', tag: 'missing-attribute', message: 'the <rpc> has no message-id', info } };
+}
+
+/** The highest base version in common. Throws the reason why the session must end. */
+export function readHello(message: Buffer, offered: readonly BaseVersion[]): BaseVersion {
+  let root;
+  try {
+    root = parseMessage(message);
+  } catch (error) {
+    throw new Error(`the client's hello is not well-formed XML: ${messageOf(error)}`, { cause: error });
+  }
+  if (!isBase(root, 'hello')) throw new Error(`the client sent ${show(root.localName)} before its hello`);
+  if (root.children.some((child) => isBase(child, 'session-id')))
+    throw new Error("the client's hello has a session-id");
+  const capabilities = root.children.find((child) => isBase(child, 'capabilities'))?.children ?? [];
+  const names = capabilities.map(({ text }) => text.split('?')[0]);
+  const version = (['1.1', '1.0'] as const).find(
+    (base) => offered.includes(base) && names.includes(BASE_CAPABILITY + base),
+  );
+  if (version) return version;
+  throw new Error(`no base version in common: the device offers ${offered.join(' and ')}`);
+}
+
+function element(name: string, text: string | undefined): string {
+  return text === undefined ? '' : `<${name}>${escapeXml(text)}</${name}>`;
+}
+
+export function hello(versions: readonly BaseVersion[], added: readonly string[], sessionId: number): string {
+  const capabilities = new Set([...versions.map((version) => BASE_CAPABILITY + version), ...added]);
+  const list = [...capabilities].map((capability) => `${element('capability', capability)}\n`).join('');
+  const content = `<capabilities>\n${list}</capabilities>\n<session-id>${sessionId}</session-id>`;
+  return `${DECLARATION}\n<hello xmlns="${BASE_NAMESPACE}">\n${content}\n</hello>`;
+}
+
+/** It carries every attribute of the request's `<rpc>`, as RFC 6241 demands. */
+export function rpcReply(content: string, rpc: XmlElement | undefined): string {
+  const echoed = [...(rpc?.declarations ?? []), ...(rpc?.attributes ?? [])]
+    .filter(({ qualifiedName }) => qualifiedName !== 'xmlns')
+    .map(({ qualifiedName, value }) => ` ${qualifiedName}="${escapeXml(value)}"`);
+  return `<rpc-reply xmlns="${BASE_NAMESPACE}"${echoed.join('')}>${content}</rpc-reply>`;
+}
+
+export function rpcError(error: RpcError & { info?: Record<string, string> }): string {
+  const { type = 'application', tag = 'operation-failed', severity = 'error', message, info } = error;
+  const details = info && Object.entries(info).map(([name, text]) => element(name, text));
+  const parts = [
+    element('error-type', type),
+    element('error-tag', tag),
+    element('error-severity', severity),
+    element('error-message', message),
+    details ? `<error-info>${details.join('')}</error-info>` : '',
+  ];
+  return `<rpc-error>${parts.join('')}</rpc-error>`;
+}
+
+export function notification(content: string): string {
+  return `<notification xmlns="${NOTIFICATION_NAMESPACE}">${element('eventTime', new Date().toISOString())}${content}</notification>`;
+}

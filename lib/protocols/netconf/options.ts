@@ -1,0 +1,56 @@
+import { integer, listOf, milliseconds, nonEmptyString, oneOf, options, string, wrongValue } from '../../support/usage';
+
+export type BaseVersion = '1.0' | '1.1';
+
+/** What `createNetconfServer` takes. */
+export interface NetconfServerOptions {
+  /** A fixed port. Default: a free one. */
+  port?: number;
+  /** Default: any. */
+  username?: string;
+  /** Default: any, unless `authorizedKey` is given. */
+  password?: string;
+  /** An OpenSSH public key. Given without a password, it is the only way in. */
+  authorizedKey?: string | Buffer;
+  /** Added to the base capabilities in the hello. */
+  capabilities?: readonly string[];
+  /** Default `['1.0', '1.1']`. */
+  baseVersions?: readonly BaseVersion[];
+  /** How long a join or a matcher waits, in milliseconds. */
+  timeout?: number;
+}
+
+/** XML, as the operation alone or a whole `<rpc>`; or a RegExp or a predicate, on the request's text. */
+export type RequestPattern = string | RegExp | ((request: string) => boolean);
+
+/** An `<rpc-error>`. */
+export interface RpcError {
+  /** Default `'application'`. */
+  type?: 'transport' | 'rpc' | 'protocol' | 'application';
+  /** Default `'operation-failed'`. */
+  tag?: string;
+  /** Default `'error'`. */
+  severity?: 'error' | 'warning';
+  /** The `<error-message>`, as text. Default: none. */
+  message?: string;
+}
+
+export const checkDeviceOptions = options({
+  port: integer(0, 65535),
+  username: string,
+  password: string,
+  authorizedKey: (value, name) => Buffer.isBuffer(value) || string(value, name),
+  capabilities: listOf(nonEmptyString),
+  baseVersions: (value, name) => {
+    listOf(oneOf('1.0', '1.1'))(value, name);
+    if ((value as unknown[]).length === 0) throw wrongValue(name, 'a list of at least one version', value);
+  },
+  timeout: milliseconds,
+});
+
+export const checkRpcError = options({
+  type: oneOf('transport', 'rpc', 'protocol', 'application'),
+  tag: nonEmptyString,
+  severity: oneOf('error', 'warning'),
+  message: string,
+});

@@ -1,0 +1,70 @@
+import { MessageReader } from '../../conversation/message-reader';
+import type { Origin, Scope } from '../../scope/scope';
+import type { LocalBackend } from '../../server/local-server';
+import type { Obligation } from '../../server/server-run';
+import { messageOf, printableLines } from '../../support/text';
+import type { Rpc } from './messages';
+import { requestsAmong, type RpcPattern } from './request-pattern';
+
+export type Answer =
+  | { kind: 'reply'; write: (rpc: Rpc, sessionId: number) => string; delay: number; origin: Origin }
+  | { kind: 'hang' | 'disconnect' };
+
+export interface Rule {
+  readonly pattern: RpcPattern;
+  readonly origin: Origin;
+  /** The scope that it ends with. */
+  readonly scope: Scope;
+  readonly obligation: Obligation | undefined;
+  /** None: `<ok/>`. */
+  answer?: Answer;
+}
+
+/** What a device expects, and how it answers. */
+export class Rules {
+  #rules: Rule[] = [];
+
+  constructor(private readonly backend: LocalBackend) {}
+
+  add(pattern: RpcPattern, origin: Origin, required: boolean): Rule {
+    const obligation = required ? this.#obligationFor(pattern, origin) : undefined;
+    const rule = { pattern, origin, scope: this.backend.owner.innermost, obligation };
+    this.#rules.push(rule);
+    // A request may come before it is expected, as bytes may before their step.
+    if (obligation && !this.#requests().some((rpc) => pattern.matches(rpc))) this.backend.session.oblige(obligation);
+    return rule;
+  }
+
+  /** Meets every expectation that the request matches. Gives the rule that answers: the one declared last. */
+  apply(rpc: Rpc): Rule | undefined {
+    this.#rules = this.#rules.filter(({ scope }) => !scope.ended);
+    const matching = this.#rules.filter((rule) => this.#matches(rule, rpc));
+    for (const { obligation } of matching) if (obligation) this.backend.session.discharge(obligation);
+    return matching.findLast(({ answer }) => answer) ?? matching.at(-1);
+  }
+
+  #matches({ pattern, origin }: Rule, rpc: Rpc): boolean {
+    try {
+      return pattern.matches(rpc);
+    } catch (error) {
+      this.backend.session.fail({ cause: `The request pattern threw: ${printableLines(messageOf(error))}` }, origin);
+      return false;
+    }
+  }
+
+  #requests(): Rpc[] {
+    const reader = new MessageReader('frame', this.backend.settings);
+    reader.catchUp(this.backend.log);
+    return requestsAmong(reader.messages.map(({ value }) => value as Buffer));
+  }
+
+  #obligationFor(pattern: RpcPattern, origin: Origin): Obligation {
+    return {
+      origin,
+      explain: (waited) => ({
+        cause: `${waited === undefined ? 'The device was still waiting' : `Timed out after ${waited} ms waiting`} for the request ${pattern.description}`,
+        details: pattern.explainMiss(this.#requests()),
+      }),
+    };
+  }
+}

@@ -1,0 +1,71 @@
+import { types } from 'node:util';
+import type { Scope } from '../../scope/scope';
+import { isThenable } from '../../support/realm';
+
+export type JestFunction = (this: object | undefined, ...args: unknown[]) => unknown;
+type Done = (reason?: unknown) => void;
+
+/** Settles like `result`, unless a failure in the scope comes first. */
+function race(result: unknown, scope: Scope): unknown {
+  if (!isThenable(result)) return result;
+  return new Promise((resolve, reject) => {
+    scope.interrupt = reject;
+    const after = (settle: (value: unknown) => void) => (value: unknown) => {
+      if (scope.interrupt === reject) scope.interrupt = undefined;
+      settle(value);
+    };
+    result.then(after(resolve), after(reject));
+  });
+}
+
+function callWithDone(fn: JestFunction, context: object | undefined, done: Done, scope: Scope): unknown {
+  let interrupted = false;
+  const interrupt = (scope.interrupt = (error: Error): void => {
+    interrupted = true;
+    done(error);
+  });
+  const guardedDone: Done = (reason) => {
+    if (scope.interrupt === interrupt) scope.interrupt = undefined;
+    if (!interrupted) done(reason);
+  };
+  return scope.run(() => fn.call(context, Object.assign(guardedDone, done)));
+}
+
+function* stepThrough(generator: Generator, scope: Scope): Generator {
+  let step = scope.run(() => generator.next());
+  while (!step.done) {
+    let advance: () => IteratorResult<unknown>;
+    try {
+      const value: unknown = yield race(step.value, scope);
+      advance = () => generator.next(value);
+    } catch (error) {
+      if (scope.failed) throw error;
+      advance = () => generator.throw(error);
+    }
+    step = scope.run(advance);
+  }
+}
+
+/**
+ * Wraps a test or a hook, so that it runs as its scope's code and a script's failure ends it at once. Jest tells the
+ * three kinds of function apart, so each is wrapped in its own kind.
+ */
+export function interruptible(fn: JestFunction, enter: () => Scope): JestFunction {
+  if (fn.length > 0) {
+    return function (done) {
+      return callWithDone(fn, this, done as Done, enter());
+    };
+  }
+  if (types.isGeneratorFunction(fn)) {
+    return function* (this: object | undefined) {
+      yield* stepThrough(fn.call(this), enter());
+    };
+  }
+  return function () {
+    const scope = enter();
+    return race(
+      scope.run(() => fn.call(this)),
+      scope,
+    );
+  };
+}

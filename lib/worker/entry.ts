@@ -1,0 +1,4 @@
+import { serveOnThisThread } from './thread';
+import { values } from '../report/values';
+
+serveOnThisThread(values);
