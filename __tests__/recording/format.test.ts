@@ -3,6 +3,7 @@ import { hex } from 'jest-environment-tcp';
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { Log } from '../../lib/conversation/log';
+import { Secrets } from '../../lib/conversation/secrets';
 import { capture } from '../../lib/recording/capture';
 import { pathForName, pathForTest } from '../../lib/recording/files';
 import { readRecording } from '../../lib/recording/read';
@@ -13,7 +14,7 @@ const stored = readFileSync(join(__dirname, '../released/0.1.0/__recordings__/ve
 
 /** What a recording means, whatever its lines and tokens: one entry a byte, or a close. */
 function meaning(bytes, secrets = []) {
-  return readRecording(Buffer.from(bytes)).flatMap((line: any) => {
+  return readRecording(Buffer.from(bytes)).lines.flatMap((line: any) => {
     const prefix = `#${line.connection} ${line.type}`;
     const values = line.pieces?.flatMap((piece) =>
       piece.secret
@@ -62,9 +63,9 @@ test.each([
 test.each([
   [
     'a newer version',
-    stored.replace('recording 1', 'recording 2'),
+    stored.replace('recording 1', 'recording 3'),
     1,
-    'format version 2, and this release reads version 1. Upgrade',
+    'format version 3, and this release reads up to version 2. Upgrade',
   ],
   ['no header', stored.slice(stored.indexOf('#')), 1, 'a recording starts with'],
   ['nothing', '', 1, 'the file is empty'],
@@ -81,10 +82,11 @@ test.each([
   expect(() => meaning(variant)).toThrow(expect.objectContaining({ line, message: expect.stringContaining(reason) }));
 });
 
-function logOf(events) {
+function recordingOf(events, secrets?) {
   const log = new Log(1);
+  log.secrets = secrets && new Secrets(secrets);
   for (const { connection, type, data } of events) log.record(connection).add({ type, data });
-  return log;
+  return writeRecording(capture(log, log.records));
 }
 
 const data = fc
@@ -111,7 +113,7 @@ test('any conversation, written and read back, is the same', () => {
     const expected = events.flatMap(({ connection, type, data }) =>
       data ? [...data].map((byte) => `#${connection} ${type} ${byte}`) : `#${connection} ${type}`,
     );
-    expect(meaning(writeRecording(capture(logOf(events), 0, [])))).toEqual(expected);
+    expect(meaning(recordingOf(events))).toEqual(expected);
   });
   fc.assert(property, { seed: 5, numRuns: 200 });
 });
@@ -131,7 +133,7 @@ test('a secret is in the file in no notation, wherever packets cut it, and the b
         { type: other, data: around },
         { type, data: halves[1] },
       ];
-      const text = writeRecording(capture(logOf(events.map((event) => ({ ...event, connection: 1 }))), 0, [secret]));
+      const text = recordingOf(events.map((event) => ({ ...event, connection: 1 })), [secret]);
       const side = (secrets?) =>
         meaning(text, secrets)
           .filter((entry) => entry.includes(type))
@@ -146,7 +148,7 @@ test('a secret is in the file in no notation, wherever packets cut it, and the b
 test("a secret in base64 is hidden too, or where it is the server's, refused", () => {
   const encoded = Buffer.from(Buffer.from('\0ada\0hunter2!').toString('base64'));
   const write = (type) =>
-    writeRecording(capture(logOf([{ connection: 1, type, data: encoded }]), 0, [Buffer.from('hunter2!')]));
+    recordingOf([{ connection: 1, type, data: encoded }], [Buffer.from('hunter2!')]);
   expect(write('received')).toContain('#1 client  "AGFkYQB" ?? ?? ?? ?? ?? ?? ?? ?? ?? ?? 51 3d 3d');
   expect(() => write('sent')).toThrow('the server sent redact[0] in an encoded form');
 });

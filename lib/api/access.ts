@@ -1,41 +1,16 @@
+// What the public classes have in common: the promises that they hand out, and what they tell of a server.
+import type { ConnectionHandle } from '../connection/local-connection';
+import { Conversation } from '../conversation/conversation';
 import { toError } from '../scope/failure';
-import type { Origin, Scope } from '../scope/scope';
-import type { Backend, ScriptHandle } from '../server/server';
-import { type CallSite, captureCallSite, errorAt } from '../support/call-site';
-import { never } from '../support/realm';
-import { messageOf, quote } from '../support/text';
+import type { Origin } from '../scope/scope';
+import { noticeLostRace } from '../scope/watched-promise';
+import { type EntryPoint, originOf, readerOf } from '../server/access';
+import type { Server } from '../server/server';
+import { errorAt } from '../support/call-site';
+import { never, realmObject } from '../support/realm';
+import { messageOf } from '../support/text';
 import { usageError } from '../support/usage';
-
-export type EntryPoint = (...args: never[]) => unknown;
-
-/** The scope of the code that is calling; none if its test has finished. Throws if it may not touch this server. */
-export function readerOf(backend: Backend): Scope | undefined {
-  const caller = backend.host.caller;
-  if (caller?.test?.kind === 'concurrent test' && caller.test !== backend.owner.test) {
-    throw usageError(
-      'A test.concurrent cannot use a server that other tests share, such as tcpServer: their bytes would mix. ' +
-        'Give it one of its own: const server = await createTcpServer().',
-    );
-  }
-  return caller;
-}
-
-/** Like `readerOf`, for calls that need the server to be running. */
-export function callerOf(backend: Backend): Scope | undefined {
-  const caller = readerOf(backend);
-  if (!caller || !backend.owner.ended) return caller;
-  // Code of no test, such as a beforeAll's handler, cannot know that the test is over.
-  if (!caller.test) return undefined;
-  throw usageError(
-    `This server closed when ${quote(backend.owner.name)} ended. To share a server, make it in beforeAll.`,
-  );
-}
-
-/** Where the running call of `entryPoint` comes from; none if it is to be ignored. */
-export function originOf(backend: Backend, entryPoint: EntryPoint): Origin | undefined {
-  const scope = callerOf(backend);
-  return scope && { scope, site: captureCallSite(entryPoint) };
-}
+import { type Address, HOST, type PathAddress } from '../transport/address';
 
 /** Hands `work` to the caller. A plain failure in it is blamed on the caller's line. */
 export function handOut<T>(origin: Origin | undefined, work: (origin: Origin) => Promise<T>): Promise<T> {
@@ -46,13 +21,39 @@ export function handOut<T>(origin: Origin | undefined, work: (origin: Origin) =>
   return origin.scope.innermost.watch(new Promise<T>((resolve) => resolve(work(origin))).catch(blame));
 }
 
-export function join(backend: Backend, entryPoint: EntryPoint, script?: ScriptHandle): Promise<void> {
-  const origin = originOf(backend, entryPoint);
+export function join(server: Server, entryPoint: EntryPoint, connection?: ConnectionHandle): Promise<void> {
+  const origin = originOf(server, entryPoint);
   if (!origin) return never();
-  const { site }: { site: CallSite | undefined } = origin;
-  return origin.scope.innermost.watch(
-    backend.join(script).then((failure) => {
-      if (failure) throw toError(failure, site);
-    }),
-  );
+  const scope = origin.scope.innermost;
+  const joined = server.join(connection).then((failure) => {
+    if (failure) throw toError(failure, origin.site);
+  });
+  return noticeLostRace(scope.watch(joined), (error) => scope.innermost.raise(error as Error));
+}
+
+export function addressOf(server: Server): Address | PathAddress {
+  readerOf(server);
+  const { path, host = HOST } = server.blueprint;
+  return realmObject(path === undefined ? { host, port: server.port } : { path });
+}
+
+export function networkAddressOf(server: Server, member: keyof Address): Address {
+  const address = addressOf(server);
+  if ('port' in address) return address;
+  throw usageError(`A server on a Unix socket has no ${member}. Use server.path or server.address`);
+}
+
+export function conversationOf(server: Server): Conversation {
+  readerOf(server);
+  const { log } = server;
+  return new Conversation(() => {
+    // Asking for the current log brings in what a worker thread has logged meanwhile.
+    void server.log;
+    return log;
+  });
+}
+
+export function refuseResetOnPath({ path }: { path?: string }, name: string): void {
+  if (path === undefined) return;
+  throw usageError(`${name}: a Unix socket cannot be reset. Close it instead, or use a server with a port`);
 }

@@ -1,52 +1,173 @@
+import type { Duplex } from 'node:stream';
 import type { Framing } from '../bytes/framing/framing';
+import type { FrameValue } from '../bytes/pattern';
+import type { ConnectionHandle } from '../connection/local-connection';
+import type { Action, Ending, Stub, Unit } from '../connection/steps';
+import type * as Streams from '../connection/stream';
 import { Conversation } from '../conversation/conversation';
-import { Log, type TlsInfo } from '../conversation/log';
-import type { Action, Unit } from '../connection/steps';
-import type { Backend, ScriptHandle } from '../server/server';
-import type { Settings } from '../connection/settings';
+import type { TlsInfo } from '../conversation/events';
+import { Log } from '../conversation/log';
+import type { Origin } from '../scope/scope';
+import { callerOf, type EntryPoint, readerOf } from '../server/access';
+import type { Server } from '../server/server';
+import { subjects } from '../server/subjects';
+import { strictMethods } from '../support/arity';
+import { type CallSite, captureCallSite } from '../support/call-site';
 import { never, realm, realmObject } from '../support/realm';
 import { integer, usageError } from '../support/usage';
-import { type EntryPoint, join, originOf } from './access';
-import { Steps } from './steps';
-import { subjects } from '../server/subjects';
+import { join } from './access';
+import type { Plan } from './declarations';
+import { Steps, type Target } from './steps';
+import { toUpstream, type Upstream } from './upstream';
 
-const connections = new WeakMap<ScriptHandle, Connection>();
+const targets = new WeakMap<object, ConnectionTarget>();
 
-/** One client's connection: its script and its part of the log. `expectConnect()` gives it before the client comes. */
-export class Connection extends Steps<Connection> {
-  readonly #backend: Backend;
-  /** None for the connection that a finished test's code gets, whose steps do nothing. */
-  readonly #script: ScriptHandle | undefined;
+// A send after one of these may fail.
+const MAY_STOP_SENDS = new Set<Action['kind']>(['disconnect', 'sendReset', 'hang', 'startTls']);
+const CANNOT_FAIL = new Set<Action['kind']>([
+  'wait',
+  'ignoreRest',
+  'pauseReading',
+  'resumeReading',
+  'hang',
+  'disconnect',
+  'sendReset',
+]);
+
+/**
+ * Takes a `Connection`'s steps and stubs to the connection itself.
+ * @internal
+ */
+export class ConnectionTarget implements Target<Connection> {
+  readonly connection: Connection;
   #framing?: Framing;
+  #sendsMayFail = false;
+  #lastSite?: CallSite;
 
-  private constructor(backend: Backend, script: ScriptHandle | undefined) {
-    super();
-    this.#backend = backend;
-    this.#script = script;
-    subjects.set(this, { noun: 'connection', backend: () => backend, view: () => script?.record });
+  /** There is no `handle` for what a finished test's code gets, whose steps do nothing. */
+  private constructor(
+    readonly server: Server,
+    readonly handle: ConnectionHandle | undefined,
+  ) {
+    this.connection = new Connection(this);
+    targets.set(this.connection, this);
   }
 
+  static of(server: Server, handle: ConnectionHandle | undefined): ConnectionTarget {
+    const target = (handle && targets.get(handle)) ?? new ConnectionTarget(server, handle);
+    if (handle) targets.set(handle, target);
+    return target;
+  }
+
+  readonly plan = (): Plan => {
+    const { server } = this;
+    const { settings } = server;
+    return {
+      settings: this.#framing ? { ...settings, framing: this.#framing } : settings,
+      expose: (handle) => ConnectionTarget.of(server, handle).connection,
+    };
+  };
+
+  /** None if the call is to be ignored. Capturing the line is the largest cost of a step, so it is left out if it can be. */
+  originOf(entryPoint: EntryPoint, needsSite = true): Origin | undefined {
+    const { server, handle } = this;
+    // A finished test's handler, going on with its own connection, is no surprise.
+    const scope = !handle || (handle.parked && !readerOf(server)) ? undefined : callerOf(server, entryPoint);
+    if (!scope) return undefined;
+    if (scope.test && handle!.parked) {
+      throw usageError(
+        "This connection's test has ended. To share a client, connect it in beforeAll, or set connections: 'keep'.",
+      );
+    }
+    if (needsSite) this.#lastSite = captureCallSite(entryPoint);
+    return { scope, site: this.#lastSite };
+  }
+
+  addStep(action: Action, entryPoint: EntryPoint): Connection {
+    const origin = this.originOf(entryPoint, this.#mayFail(action));
+    if (!origin) return this.connection;
+    this.handle!.add(Object.assign(action, { origin }));
+    if (action.kind === 'useFraming') this.#framing = action.framing;
+    this.#sendsMayFail ||= MAY_STOP_SENDS.has(action.kind);
+    return this.connection;
+  }
+
+  addStub(stub: Stub): (ending: Ending) => void {
+    return this.originOf(this.addStub, false) ? this.handle!.addStub(stub) : () => undefined;
+  }
+
+  stepsOf(what: unknown): Promise<void> | undefined {
+    const other = what instanceof Connection ? targets.get(what) : undefined;
+    if (other === this && this.handle) throw usageError('waitFor: a connection cannot wait for itself');
+    return other && (other.handle?.reached('steps') ?? never());
+  }
+
+  #mayFail(action: Action): boolean {
+    if (action.kind !== 'send') return !CANNOT_FAIL.has(action.kind);
+    if (action.unit === 'frame' || action.pacing || 'compute' in action.reply || this.#sendsMayFail) return true;
+    return this.server.settings.tls !== undefined;
+  }
+}
+
+/**
+ * One client's connection: its script, its stubs and its part of the log. `expectConnect()` gives it before the client
+ * comes.
+ */
+export class Connection<Received = Buffer, Sent = FrameValue> extends Steps<
+  Connection<Received, Sent>,
+  Received,
+  Sent
+> {
+  readonly #target: ConnectionTarget;
+  #connected?: Promise<void>;
+
   /** @internal */
-  static of(backend: Backend, script: ScriptHandle | undefined): Connection {
-    const connection = (script && connections.get(script)) ?? new Connection(backend, script);
-    if (script) connections.set(script, connection);
-    return connection;
+  constructor(target: ConnectionTarget) {
+    super(target as Target<unknown> as Target<never>);
+    this.#target = target;
+    subjects.set(this, { noun: 'connection', server: () => target.server, view: () => target.handle?.record });
   }
 
   /** This connection's part of the test's log. */
   get conversation(): Conversation {
-    return new Conversation(() => this.#script?.record ?? new Log(this.#backend.port));
+    const { handle, server } = this.#target;
+    return new Conversation(() => handle?.record ?? new Log(server.port));
   }
 
-  /** What the TLS handshake agreed on, once there has been one. */
+  /** Resolves when the client has connected. */
+  get connected(): Promise<void> {
+    const { handle } = this.#target;
+    return (this.#connected ??= new realm.Promise((resolve) => void handle?.reached('connection').then(resolve)));
+  }
+
+  /** What the TLS handshake agreed on, once there has been one. Under TLS inside TLS, it is the inner one. */
   get tls(): TlsInfo | undefined {
-    const tls = this.#script?.record?.tls;
-    return tls && realmObject(tls);
+    const tls = this.#target.handle?.record?.tls;
+    // A test that compares the whole object, and knows no `resumed`, stays true of a fresh session.
+    return tls && Object.defineProperty(realmObject(tls), 'resumed', { enumerable: tls.resumed });
   }
 
   /** Resolves when this connection's steps so far are done, or rejects with its failure. */
   join(): Promise<void> {
-    return this.#script ? join(this.#backend, this.join, this.#script) : never();
+    const { handle, server } = this.#target;
+    return handle ? join(server, this.join, handle) : never();
+  }
+
+  /** Hands the rest of this connection to a real server, starting with the bytes that nothing has consumed. */
+  forwardTo(upstream: Upstream): Connection<Received, Sent> {
+    const address = toUpstream(upstream, this.#target.server, 'forwardTo: upstream');
+    this.#target.addStep({ kind: 'forwardTo', upstream: address }, this.forwardTo);
+    return this;
+  }
+
+  /** The rest of this connection, after the steps so far, to hand to a real server's code. */
+  stream(): Duplex {
+    const { server } = this.#target;
+    const scope = readerOf(server) ?? server.owner;
+    const stream = new (require('../connection/stream') as typeof Streams).ConnectionStream(scope);
+    this.#target.addStep({ kind: 'stream', open: stream.open }, this.stream);
+
+    return stream;
   }
 
   /** The next `count` bytes, or without a count all that have come. Gives `undefined` once the client has closed. */
@@ -60,35 +181,18 @@ export class Connection extends Steps<Connection> {
     return this.#read('line', this.readLine);
   }
 
-  /** The next frame that no stub answers. Gives `undefined` once the client has closed. */
-  readFrame<Frame = Buffer>(): Promise<Frame | undefined> {
+  /** The next frame that no stub, and no routine, answers. Gives `undefined` once the client has closed. */
+  readFrame<Frame = Received>(): Promise<Frame | undefined> {
     return this.#read('frame', this.readFrame);
   }
 
-  /** @internal */
-  override addStep(action: Action, entryPoint: EntryPoint): Connection {
-    const origin = originOf(this.#backend, entryPoint);
-    if (!origin || !this.#script) return this;
-    if (origin.scope.test && this.#script.parked) {
-      throw usageError(
-        "This connection's test has ended. To share a client, connect it in beforeAll, or set connections: 'keep'.",
-      );
-    }
-    this.#script.add(Object.assign(action, { origin }));
-    if (action.kind === 'useFraming') this.#framing = action.framing;
-    return this;
-  }
-
-  /** @internal */
-  override plannedSettings(): Pick<Settings, 'framing' | 'lineEnding'> {
-    const { framing, lineEnding } = this.#backend.settings;
-    return { framing: this.#framing ?? framing, lineEnding };
-  }
-
   #read<Message>(unit: Unit, entryPoint: EntryPoint, count?: number): Promise<Message | undefined> {
+    const origin = this.#target.originOf(entryPoint);
     let deliver!: (message: unknown) => void;
     const message = new realm.Promise<unknown>((resolve) => (deliver = resolve));
-    this.addStep({ kind: 'read', unit, count, deliver }, entryPoint);
+    if (origin) this.#target.handle!.read({ unit, count, origin, deliver });
     return message as Promise<Message | undefined>;
   }
 }
+
+strictMethods(Connection);

@@ -1,16 +1,30 @@
 import type { HexPattern } from '../bytes/byte-pattern';
-import { type Bytes, toBuffer } from '../bytes/bytes';
+import type { Bytes } from '../bytes/bytes';
 import { builtInOf, checkFraming, type Framing } from '../bytes/framing/framing';
-import type { FramePattern, LinePattern } from '../bytes/pattern';
-import { encodeReply } from '../connection/reply';
-import type { Action, SendOptions, Unit } from '../connection/steps';
-import type { Settings } from '../connection/settings';
-import { boolean, milliseconds, options } from '../support/usage';
+import type { FramePattern, FrameValue, LinePattern } from '../bytes/pattern';
+import { Gate } from '../connection/gate';
+import type { Action, Ending, Stub as StubData, Unit } from '../connection/steps';
+import type { EntryPoint } from '../server/access';
+import type { Server } from '../server/server';
+import { strictMethods } from '../support/arity';
+import { isThenable } from '../support/realm';
+import { messageOf } from '../support/text';
+import { boolean, milliseconds, options, usageError, wrongValue } from '../support/usage';
 import { certificates } from '../transport/tls/load';
 import { TLS_CHECKS, type TlsOptions } from '../transport/tls/options';
-import type { EntryPoint } from './access';
-import { type FrameReply, PACING_CHECKS, type Reply, toPacing, toReplySource } from './replies';
-import { toRequest } from './requests';
+import { refuseResetOnPath } from './access';
+import {
+  checkByteList,
+  type FrameReply,
+  type Plan,
+  type Reply,
+  SEND_CHECKS,
+  type SendOptions,
+  toPacing,
+  toReplySource,
+  toWanted,
+} from './declarations';
+import { Stub } from './stubs';
 
 /** What every `expect…` step and matcher takes. */
 export interface TimeoutOptions {
@@ -24,23 +38,60 @@ export interface DisconnectOptions extends TimeoutOptions {
   allowUnread?: boolean;
   /** Lets the client reset the connection. */
   allowReset?: boolean;
+  /** Fails too if the client closed before a step's reply went out. */
+  afterReading?: boolean;
+}
+
+/**
+ * Where steps and stubs go: a connection, or a server.
+ * @internal
+ */
+export interface Target<Result> {
+  readonly server: Server;
+  plan(this: void): Plan;
+  addStep(action: Action, entryPoint: EntryPoint): Result;
+  addStub(stub: StubData): (ending: Ending) => void;
+  /** For `waitFor`: resolves when another connection's steps so far are over. None if `what` is no connection. */
+  stepsOf(what: unknown): Promise<void> | undefined;
 }
 
 export const checkTimeoutOptions = options({ timeout: milliseconds });
-const checkSendOptions = options(PACING_CHECKS);
-const checkDisconnectOptions = options({ timeout: milliseconds, allowUnread: boolean, allowReset: boolean });
+const checkSendOptions = options(SEND_CHECKS);
+const checkDisconnectOptions = options({
+  timeout: milliseconds,
+  allowUnread: boolean,
+  allowReset: boolean,
+  afterReading: boolean,
+});
+const checkCloseOptions = options({ closeNotify: boolean });
 const checkStartTlsOptions = options({ ...TLS_CHECKS, timeout: milliseconds });
 
-/** The steps of a script. Each gives the connection, so that they chain, and runs as soon as it can. */
-export abstract class Steps<Connection> {
-  /** @internal */
-  protected abstract addStep(action: Action, entryPoint: EntryPoint): Connection;
+/**
+ * The steps of a script, and stubs. Each step gives the connection, so that they chain, and runs as soon as it can.
+ * `Received` and `Sent` are the types of the frames.
+ */
+export abstract class Steps<Connection, Received = Buffer, Sent = FrameValue> {
+  readonly #target: Target<Connection>;
 
-  /**
-   * The settings that the next step will run under, for errors that can be raised where it is declared.
-   * @internal
-   */
-  protected abstract plannedSettings(): Pick<Settings, 'framing' | 'lineEnding'>;
+  /** @internal */
+  constructor(target: Target<Connection>) {
+    this.#target = target;
+  }
+
+  /** A stub for these bytes. Of the stubs that match, a connection's win, and then the one declared last. */
+  onBytes(bytes: Bytes | HexPattern): Stub<Bytes, Buffer> {
+    return this.#stub('bytes', bytes, this.onBytes);
+  }
+
+  /** A stub for lines that match. */
+  onLine(pattern: LinePattern): Stub<Bytes, string> {
+    return this.#stub('line', pattern, this.onLine);
+  }
+
+  /** A stub for frames, or a protocol's messages, that match. */
+  onFrame<Frame = Received>(pattern: FramePattern<Frame>): Stub<Sent, Frame> {
+    return this.#stub('frame', pattern, this.onFrame);
+  }
 
   /** The next bytes are these, however they were cut. Fails at the first wrong byte. */
   expectBytes(bytes: Bytes | HexPattern, options?: TimeoutOptions): Connection {
@@ -52,9 +103,9 @@ export abstract class Steps<Connection> {
     return this.#expect('line', pattern, options, this.expectLine);
   }
 
-  /** The next frame matches. */
-  expectFrame<Frame = Buffer>(pattern: FramePattern<Frame>, options?: TimeoutOptions): Connection {
-    this.#checkByteList(pattern, 'expectFrame: pattern');
+  /** The next frame, or a protocol's next message, matches. */
+  expectFrame<Frame = Received>(pattern: FramePattern<Frame>, options?: TimeoutOptions): Connection {
+    checkByteList(pattern, this.#target.plan(), 'expectFrame: pattern');
     return this.#expect('frame', pattern, options, this.expectFrame);
   }
 
@@ -62,18 +113,22 @@ export abstract class Steps<Connection> {
   expectSilence(ms: number, options?: TimeoutOptions): Connection {
     milliseconds(ms, 'expectSilence: ms');
     checkTimeoutOptions(options, 'expectSilence: options');
-    return this.addStep({ kind: 'expectSilence', ms }, this.expectSilence);
+    if ((options?.timeout ?? ms) < ms)
+      throw usageError(`expectSilence: ${ms} ms of silence cannot fit into a timeout of ${options!.timeout} ms`);
+    return this.#target.addStep({ kind: 'expectSilence', ms }, this.expectSilence);
   }
 
   /** The client closes cleanly: with no further bytes, no reset, and the script's replies read. */
   expectDisconnect(options?: DisconnectOptions): Connection {
     checkDisconnectOptions(options, 'expectDisconnect: options');
-    return this.addStep({ kind: 'expectDisconnect', ...options }, this.expectDisconnect);
+    if (options?.afterReading && options.allowUnread)
+      throw usageError('expectDisconnect: afterReading and allowUnread contradict each other');
+    return this.#target.addStep({ kind: 'expectDisconnect', ...options }, this.expectDisconnect);
   }
 
   /** Whatever else the client sends is fine. */
   ignoreRest(): Connection {
-    return this.addStep({ kind: 'ignoreRest' }, this.ignoreRest);
+    return this.#target.addStep({ kind: 'ignoreRest' }, this.ignoreRest);
   }
 
   /** Sends bytes as they are. */
@@ -86,78 +141,93 @@ export abstract class Steps<Connection> {
     return this.#send('line', reply, options, this.sendLine);
   }
 
-  /** Sends a message in the connection's framing. */
-  sendFrame<Message = Buffer>(reply: FrameReply<Message>, options?: SendOptions): Connection {
-    this.#checkByteList(reply, 'sendFrame: reply');
+  /** Sends a message in the connection's framing or protocol. */
+  sendFrame<Message = Received>(reply: FrameReply<Message, Sent>, options?: SendOptions): Connection {
+    checkByteList(reply, this.#target.plan(), 'sendFrame: reply');
     return this.#send('frame', reply, options, this.sendFrame);
   }
 
-  /** Sends FIN. What the client still sends is recorded. */
-  disconnect(): Connection {
-    return this.addStep({ kind: 'disconnect' }, this.disconnect);
+  /** Sends FIN. What the client still sends is recorded. With `closeNotify: false`, TLS is left unfinished. */
+  disconnect(options?: { closeNotify?: boolean }): Connection {
+    checkCloseOptions(options, 'disconnect: options');
+    return this.#target.addStep({ kind: 'disconnect', closeNotify: options?.closeNotify }, this.disconnect);
   }
 
   /** Sends a real RST, once the client has read what came before: it sees the data, then ECONNRESET. */
   sendReset(): Connection {
-    return this.addStep({ kind: 'sendReset' }, this.sendReset);
+    refuseResetOnPath(this.#target.server.blueprint, 'sendReset');
+    return this.#target.addStep({ kind: 'sendReset' }, this.sendReset);
   }
 
   /** This connection's framing from here on, for steps, stubs and matchers. */
   useFraming(framing: Framing): Connection {
     checkFraming(framing, 'useFraming: framing');
-    return this.addStep({ kind: 'useFraming', framing }, this.useFraming);
+    return this.#target.addStep({ kind: 'useFraming', framing }, this.useFraming);
   }
 
   /** Pauses the script, in real time. */
   wait(ms: number): Connection {
     milliseconds(ms, 'wait: ms');
-    return this.addStep({ kind: 'wait', ms }, this.wait);
+    return this.#target.addStep({ kind: 'wait', ms }, this.wait);
+  }
+
+  /** Pauses the script until a promise resolves, or another connection's steps so far are over. */
+  waitFor(what: PromiseLike<unknown> | { readonly connected: Promise<void> }, options?: TimeoutOptions): Connection {
+    checkTimeoutOptions(options, 'waitFor: options');
+    const steps = this.#target.stepsOf(what);
+    if (!steps && !isThenable(what)) throw wrongValue('waitFor: what', 'a promise or a Connection', what);
+    const gate = new Gate();
+    (steps ?? Promise.resolve(what)).then(
+      () => gate.open(),
+      (error: unknown) => gate.open(messageOf(error)),
+    );
+    const waited = steps ? "the other connection's steps" : 'the promise';
+    return this.#target.addStep({ kind: 'waitFor', gate, what: waited, timeout: options?.timeout }, this.waitFor);
   }
 
   /** Stops reading, so that the client's writes back up. */
   pauseReading(): Connection {
-    return this.addStep({ kind: 'pauseReading' }, this.pauseReading);
+    return this.#target.addStep({ kind: 'pauseReading' }, this.pauseReading);
   }
 
   /** Reads again, after `pauseReading()`. */
   resumeReading(): Connection {
-    return this.addStep({ kind: 'resumeReading' }, this.resumeReading);
+    return this.#target.addStep({ kind: 'resumeReading' }, this.resumeReading);
   }
 
   /** Says nothing more and never closes, even after the client's FIN. The step counts as done. */
   hang(): Connection {
-    return this.addStep({ kind: 'hang' }, this.hang);
+    return this.#target.addStep({ kind: 'hang' }, this.hang);
   }
 
-  /** Upgrades this connection to TLS. */
+  /** Upgrades this connection to TLS. Under TLS, it starts a second one inside the first. */
   startTls(options?: TlsOptions & TimeoutOptions): Connection {
     checkStartTlsOptions(options, 'startTls: options');
-    const setup = certificates().prepareTls(options ?? {});
-    return this.addStep({ kind: 'startTls', setup, timeout: options?.timeout }, this.startTls);
+    const setup = certificates().prepareTls(options ?? {}, this.#target.server.blueprint.host);
+    return this.#target.addStep({ kind: 'startTls', setup, timeout: options?.timeout }, this.startTls);
+  }
+
+  #stub<Value, Message>(unit: Unit, value: unknown, method: EntryPoint): Stub<Value, Message> {
+    return new Stub(this.#target, toWanted(value, unit, method.name, this.#target.plan), method);
   }
 
   #expect(unit: Unit, value: unknown, given: TimeoutOptions | undefined, method: EntryPoint): Connection {
     if (given !== undefined) checkTimeoutOptions(given, `${method.name}: options`);
-    return this.addStep(
-      { kind: 'expect', request: toRequest(value, unit, method.name), timeout: given?.timeout },
-      method,
-    );
+    const wanted = toWanted(value, unit, method.name, this.#target.plan);
+    return this.#target.addStep({ kind: 'expect', wanted, timeout: given?.timeout }, method);
   }
 
   #send(unit: Unit, value: unknown, given: SendOptions | undefined, method: EntryPoint): Connection {
+    const target = this.#target;
     if (given !== undefined) checkSendOptions(given, `${method.name}: options`);
-    const reply = toReplySource(value, unit, `${method.name}: reply`);
-    const pacing = given && toPacing(given);
-    if (pacing?.splitAt && 'value' in reply) {
-      const { framing, lineEnding } = this.plannedSettings();
-      // A user's encoder may keep state, so it runs only when its step does.
-      if (unit !== 'frame' || builtInOf(framing)) encodeReply(reply.value, { unit, framing, lineEnding, pacing });
-    }
-    return this.addStep({ kind: 'send', unit, reply, pacing }, method);
-  }
-
-  /** An array is a value to JSON, and must be bytes to the other built-in framings. */
-  #checkByteList(value: unknown, name: string): void {
-    if (Array.isArray(value) && builtInOf(this.plannedSettings().framing)?.binary) toBuffer(value, name);
+    const reply = toReplySource(value, unit, `${method.name}: reply`, target.plan);
+    const plan = given && target.plan();
+    // A user's encoder or a protocol may keep state, so it runs only when its step does.
+    const sizeIsKnown =
+      !!plan && (unit !== 'frame' || (!plan.settings.protocol && builtInOf(plan.settings.framing) !== undefined));
+    const pacing = plan && toPacing(given, reply, unit, plan, sizeIsKnown);
+    return target.addStep({ kind: 'send', unit, reply, pacing, raw: given?.raw }, method);
   }
 }
+
+strictMethods(Steps);

@@ -1,56 +1,101 @@
-import { encodeReply } from '../connection/reply';
-import type { Request, SendOptions, Stub as StubData } from '../connection/steps';
-import type { Backend } from '../server/server';
-import { realmObject } from '../support/realm';
-import { integer, options } from '../support/usage';
-import { type EntryPoint, originOf } from './access';
-import { PACING_CHECKS, type Reply, toPacing, toReplySource } from './replies';
+import type { Ending, Stub as StubData, Wanted } from '../connection/steps';
+import { type EntryPoint, originOf } from '../server/access';
+import { strict, strictMethods } from '../support/arity';
 
-/** How often a stub answers, and how its reply is cut. */
+import { realmObject } from '../support/realm';
+import { quote } from '../support/text';
+import { integer, milliseconds, options, usageError } from '../support/usage';
+import { refuseResetOnPath } from './access';
+import { type Reply, SEND_CHECKS, type SendOptions, toPacing, toReplySource } from './declarations';
+import type { Target } from './steps';
+
+/** How often a stub answers, when, and how its reply is cut. */
 export interface ReplyOptions extends SendOptions {
   /** How often the stub answers, on all connections together. Default: always. */
   times?: number;
+  /** Answers this many milliseconds later. Replies that are caused after it wait for it. */
+  delay?: number;
 }
 
-/** A stub that has its reply. */
+/** A stub that has its reply, or says nothing. One of these may follow. */
 export interface AnsweringStub {
-  /** Closes the connection after each reply. */
+  /** Closes the connection after each match. */
   thenDisconnect(): void;
+  /** Resets the connection after each match. */
+  thenReset(): void;
+  /** Says nothing more on the connection after a match, and never closes it. */
+  thenHang(): void;
 }
 
-const checkReplyOptions = options({ times: integer(1), ...PACING_CHECKS });
+const checkReplyOptions = options({ times: integer(1), delay: milliseconds, ...SEND_CHECKS });
+const checkIgnoreOptions = options({ times: integer(1) });
 
-/** A request that the server will answer any number of times, on any connection. It need not come. */
+/** A request that the server will answer any number of times. It need not come. */
 export class Stub<Value, Message> {
-  readonly #backend: Backend;
-  readonly #request: Request;
+  readonly #target: Target<unknown>;
+  readonly #wanted: Wanted;
+  #completed = false;
 
   /** @internal */
-  constructor(backend: Backend, request: Request) {
-    this.#backend = backend;
-    this.#request = request;
+  constructor(target: Target<unknown>, wanted: Wanted, entryPoint: EntryPoint) {
+    this.#target = target;
+    this.#wanted = wanted;
+    const { file, owner } = target.server;
+    const scope = owner.ended ? undefined : file.caller?.innermost;
+    if (!scope?.test) return;
+    const name = entryPoint.name;
+    // Its line is not kept: that would double the cost of each stub.
+    scope.onEnd(
+      () =>
+        this.#completed ||
+        file.runner.warn(
+          `jest-environment-tcp: an ${name}() in ${quote(scope.name)} did nothing: .reply() or .ignore() is missing after it.`,
+        ),
+    );
   }
 
   /** Answers with `reply`, encoded like the request: as bytes, as a line or as a frame. */
   reply<Received = Message>(reply: Reply<Value, Received>, options?: ReplyOptions): AnsweringStub {
+    this.#completed = true;
     checkReplyOptions(options, 'reply: options');
-    const { unit } = this.#request;
-    const source = toReplySource(reply, unit, 'reply');
-    const pacing = toPacing(options);
+    const { plan } = this.#target;
+    const { unit } = this.#wanted;
+    const source = toReplySource(reply, unit, 'reply', plan);
     // A frame's size is not known yet: each connection may have a framing of its own.
-    if (pacing && 'value' in source && unit !== 'frame')
-      encodeReply(source.value, { ...this.#backend.settings, unit, pacing });
-    const thenDisconnect = this.#add({ reply: source, pacing, timesLeft: options?.times ?? Infinity }, this.reply);
-    return realmObject({ thenDisconnect: () => void thenDisconnect?.() });
+    const pacing = options && toPacing(options, source, unit, plan(), unit !== 'frame');
+    return this.#add(
+      { reply: source, pacing, raw: options?.raw, delay: options?.delay, timesLeft: options?.times ?? Infinity },
+      this.reply,
+    );
   }
 
   /** Consumes the request and says nothing. */
-  ignore(): void {
-    this.#add({ timesLeft: Infinity }, this.ignore);
+  ignore(options?: Pick<ReplyOptions, 'times'>): AnsweringStub {
+    this.#completed = true;
+    checkIgnoreOptions(options, 'ignore: options');
+    return this.#add({ timesLeft: options?.times ?? Infinity }, this.ignore);
   }
 
-  #add(answer: Omit<StubData, 'request' | 'origin'>, entryPoint: EntryPoint): (() => void) | undefined {
-    const origin = originOf(this.#backend, entryPoint);
-    return origin && this.#backend.addStub({ ...answer, request: this.#request, origin });
+  #add(answer: Omit<StubData, 'wanted' | 'origin' | 'serial'>, entryPoint: EntryPoint): AnsweringStub {
+    const { server } = this.#target;
+    const origin = originOf(server, entryPoint);
+    const setEnding =
+      origin && this.#target.addStub({ ...answer, wanted: this.#wanted, origin, serial: 0, ending: undefined });
+    let chosen: string | undefined;
+    const ending = (kind: Ending, name: string): (() => void) =>
+      strict(() => {
+        if (kind === 'reset') refuseResetOnPath(server.blueprint, name);
+        if (chosen !== undefined && chosen !== name)
+          throw usageError(`${name}(): this stub ends with ${chosen}() already`);
+        chosen = name;
+        setEnding?.(kind);
+      }, name);
+    return realmObject({
+      thenDisconnect: ending('disconnect', 'thenDisconnect'),
+      thenReset: ending('reset', 'thenReset'),
+      thenHang: ending('hang', 'thenHang'),
+    });
   }
 }
+
+strictMethods(Stub);

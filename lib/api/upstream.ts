@@ -1,6 +1,6 @@
 import { type Bytes, refuseEmpty, toBuffer } from '../bytes/bytes';
-import type { Address } from '../server/layers';
-import { HOST } from '../transport/listener';
+import type { Server } from '../server/server';
+import { type Address, BOTH_LOOPBACKS, HOST } from '../transport/address';
 import { listOf, nonEmptyString, options, portNumber, usageError } from '../support/usage';
 
 /** A real server. */
@@ -16,7 +16,7 @@ export interface ReplayOptions {
   upstream?: Upstream;
   /** Names the recording, in place of the test's file and title. */
   name?: string;
-  /** Secrets that must not reach the file. Give them when replaying too. */
+  /** Secrets that must reach no file, report, snapshot or capture. Give them when replaying too. */
   redact?: readonly Bytes[];
 }
 
@@ -28,10 +28,11 @@ export const checkReplayOptions = options({
   redact: listOf((secret, name) => refuseEmpty(toBuffer(secret, name), name)),
 });
 
-export function toUpstream(given: Upstream, ownPort: number, name: string): Address {
+export function toUpstream(given: Upstream, server: Server, name: string): Address {
   checkUpstream(given, name);
   const { host = HOST, port } = given;
-  if (port === ownPort && [HOST, 'localhost', '::1'].includes(host)) {
+  const own = server.blueprint.host ? [server.blueprint.host] : [...BOTH_LOOPBACKS, 'localhost'];
+  if (port === server.port && own.includes(host)) {
     throw usageError(`${name} is this server itself, on port ${port}. It would forward to itself for ever`);
   }
   return { host, port };

@@ -18,9 +18,12 @@ export function makeHexPattern(pattern: BytePattern): HexPattern {
   return { [PATTERN]: pattern };
 }
 
+export function isHexPattern(value: unknown): value is HexPattern {
+  return (value as HexPattern | null | undefined)?.[PATTERN] !== undefined;
+}
+
 export function toBytePattern(value: unknown, name: string): BytePattern {
-  const pattern = (value as HexPattern | null | undefined)?.[PATTERN] as BytePattern | undefined;
-  return pattern ?? { bytes: toBuffer(value, name) };
+  return isHexPattern(value) ? (value[PATTERN] as BytePattern) : { bytes: toBuffer(value, name) };
 }
 
 /** The first offset at which `data` departs from the pattern, as far as both go; or -1. */
@@ -41,7 +44,7 @@ export function slicePattern({ bytes, wildcards }: BytePattern, from: number, to
   return { bytes: bytes.subarray(from, to), wildcards: wildcards?.subarray(from, to) };
 }
 
-function longestLiteralRun({ bytes, wildcards }: BytePattern): [from: number, to: number] {
+export function longestLiteralRun({ bytes, wildcards }: BytePattern): [from: number, to: number] {
   let longest: [number, number] = [0, 0];
   for (let from = 0; from < bytes.length;) {
     const wildcard = wildcards?.indexOf(1, from) ?? -1;

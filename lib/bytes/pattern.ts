@@ -1,9 +1,13 @@
+import { isUtf8 } from 'node:buffer';
 import { types } from 'node:util';
+import { copyValue } from '../support/copy';
+import { equals } from '../support/equality';
 import { isThenable, realm } from '../support/realm';
 import { messageOf, show } from '../support/text';
 import { usageError, wrongValue } from '../support/usage';
 import { type BytePattern, type HexPattern, matchesWhole, toBytePattern } from './byte-pattern';
 import type { Bytes } from './bytes';
+import { needsLineEnding, requiredStart } from './regexp-source';
 
 /** Such as `expect.stringContaining('a')`. */
 export interface AsymmetricMatcher {
@@ -22,7 +26,8 @@ export type FramePattern<Frame = Buffer> = ((frame: Frame) => boolean) | FrameVa
 export type MessageKind = 'line' | 'frame';
 
 export type Pattern =
-  | { readonly kind: 'regexp'; readonly regexp: RegExp }
+  // `start` is what a line must begin with.
+  | { readonly kind: 'regexp'; readonly regexp: RegExp; readonly start?: BytePattern }
   | { readonly kind: 'predicate'; readonly test: (message: unknown) => unknown }
   | { readonly kind: 'asymmetric'; readonly value: AsymmetricMatcher }
   // Whether [1, 2] is bytes or a value depends on what the framing decodes, so both readings are kept.
@@ -30,57 +35,94 @@ export type Pattern =
 
 export type PatternMatch = boolean | RegExpMatchArray;
 
-/** Jest's recursive equality, handed in by the environment. */
-export type Equality = (received: unknown, expected: unknown) => boolean;
-
-function isAsymmetricMatcher(value: unknown): value is AsymmetricMatcher {
+export function isAsymmetricMatcher(value: unknown): value is AsymmetricMatcher {
   return typeof (value as AsymmetricMatcher | null | undefined)?.asymmetricMatch === 'function';
 }
 
+function noLineCanMatch(name: string, value: unknown): Error {
+  return usageError(`${name} ${show(value)} holds a line feed, so no line can match it. Leave the line ending out`);
+}
+
+function toRegExpPattern(value: RegExp, kind: MessageKind, name: string): Pattern {
+  const regexp = new realm.RegExp(value);
+  if (kind === 'frame') return { kind: 'regexp', regexp };
+  if (needsLineEnding(regexp)) throw noLineCanMatch(name, value);
+  const start = requiredStart(regexp);
+  return { kind: 'regexp', regexp, start: start ? { bytes: Buffer.from(start) } : undefined };
+}
+
 export function toPattern(value: unknown, kind: MessageKind, name: string): Pattern {
-  if (types.isRegExp(value)) return { kind: 'regexp', regexp: new realm.RegExp(value) };
-  if (isAsymmetricMatcher(value)) return { kind: 'asymmetric', value };
+  if (typeof value === 'string' && (kind === 'frame' || !value.includes('\n'))) {
+    return { kind: 'literal', value, bytes: { bytes: Buffer.from(value) } };
+  }
+  if (types.isRegExp(value)) return toRegExpPattern(value, kind, name);
+  if (isAsymmetricMatcher(value)) {
+    const { sample, inverse } = value as { sample?: unknown; inverse?: boolean };
+    const needsEnding = types.isRegExp(sample)
+      ? needsLineEnding(sample)
+      : typeof sample === 'string' && /\n/.test(sample);
+    if (kind === 'line' && wantsText(value) && !inverse && needsEnding) throw noLineCanMatch(name, sample);
+    return { kind: 'asymmetric', value };
+  }
   if (typeof value === 'function') return { kind: 'predicate', test: value as (message: unknown) => unknown };
   if (value === undefined) throw wrongValue(name, 'bytes, a RegExp, an asymmetric matcher or a predicate', value);
   if (kind === 'frame') {
     try {
-      return { kind: 'literal', value, bytes: toBytePattern(value, name) };
+      return { kind: 'literal', value: copyValue(value), bytes: toBytePattern(value, name) };
     } catch (error) {
-      return { kind: 'literal', value, notBytes: messageOf(error) };
+      return { kind: 'literal', value: copyValue(value), notBytes: messageOf(error) };
     }
   }
   const bytes = toBytePattern(value, name);
-  if (bytes.bytes.includes('\n')) {
-    throw usageError(`${name} ${show(value)} holds a line feed, so no line can match it. Leave the line ending out`);
-  }
-  return { kind: 'literal', value, bytes };
+  if (bytes.bytes.includes('\n')) throw noLineCanMatch(name, value);
+  return { kind: 'literal', value: bytes.bytes, bytes };
 }
 
-function asBuffer(message: unknown): Buffer | undefined {
+export function asBuffer(message: unknown): Buffer | undefined {
   if (Buffer.isBuffer(message)) return message;
   return types.isUint8Array(message) ? Buffer.from(message) : undefined;
 }
 
-function textOf(message: unknown): string {
-  return typeof message === 'string' ? message : (asBuffer(message)?.toString() ?? JSON.stringify(message) ?? '');
+function jsonOf(message: unknown): string {
+  const spell = (_: string, value: unknown): unknown => {
+    if (typeof value === 'bigint') return value.toString();
+    if (types.isNativeError(value)) return { ...value, message: value.message };
+    return types.isMap(value) || types.isSet(value) ? [...value] : value;
+  };
+  try {
+    return JSON.stringify(message, spell) ?? '';
+  } catch {
+    return show(message);
+  }
 }
 
-/** A message as the user's functions get it. Bytes are copied, because the original is part of the log. */
+export function exec(regexp: RegExp, text: string): RegExpMatchArray | false {
+  regexp.lastIndex = 0;
+  return regexp.exec(text) ?? false;
+}
+
+/** Bytes that are not UTF-8 are tried as Latin-1 too, so that `/\xff/` finds that byte. */
+export function matchRegExp(regexp: RegExp, message: unknown): RegExpMatchArray | false {
+  if (typeof message === 'string') return exec(regexp, message);
+  const bytes = asBuffer(message);
+  if (!bytes) return exec(regexp, jsonOf(message));
+  return exec(regexp, bytes.toString()) || (!isUtf8(bytes) && exec(regexp, bytes.toString('latin1')));
+}
+
+/** A message as the user's functions get it: a copy, which they may change. */
 export function present(message: unknown, kind: MessageKind | 'bytes'): unknown {
-  if (!Buffer.isBuffer(message)) return message;
-  return kind === 'line' ? message.toString() : Buffer.from(message);
+  return kind === 'line' && Buffer.isBuffer(message) ? message.toString() : copyValue(message);
 }
 
-function wantsText(matcher: AsymmetricMatcher): boolean {
+export function wantsText(matcher: AsymmetricMatcher): boolean {
   return (matcher as { getExpectedType?(): string }).getExpectedType?.() === 'string';
 }
 
 /** Throws what a predicate throws. */
-export function matchPattern(pattern: Pattern, message: unknown, kind: MessageKind, equals: Equality): PatternMatch {
+export function matchPattern(pattern: Pattern, message: unknown, kind: MessageKind): PatternMatch {
   switch (pattern.kind) {
     case 'regexp':
-      pattern.regexp.lastIndex = 0;
-      return pattern.regexp.exec(textOf(message)) ?? false;
+      return matchRegExp(pattern.regexp, message);
     case 'predicate': {
       const verdict = pattern.test(present(message, kind));
       if (!isThenable(verdict)) return Boolean(verdict);

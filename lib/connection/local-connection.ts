@@ -1,207 +1,357 @@
-import type { ConnectionRecord, Log, TlsInfo } from '../conversation/log';
+import { NO_BYTES } from '../bytes/bytes';
+import type { TlsInfo } from '../conversation/events';
+import type { ConnectionRecord } from '../conversation/log';
 import type { Origin, Scope } from '../scope/scope';
-import type { Outgoing, Stage, Wire } from './ports';
-import type { Script } from './performer';
-import type * as Handshake from '../transport/tls/handshake';
+import { type CallSite, userFrames } from '../support/call-site';
+import { messageOf, printableLines } from '../support/text';
+import type { Address } from '../transport/address';
+import type { Closing, ServerSocket, SocketListener } from '../transport/server-socket';
 import type { TlsSetup } from '../transport/tls/options';
-import type { Link, LinkListener } from '../transport/server-socket';
-import { type Closing, Outbox, type Outlet } from '../transport/delivery';
-import type { Settings } from './settings';
+import { CloseState } from './close-state';
+import { ConnectionRun, type Lasting } from './connection-run';
+import { foresee } from './foresee';
+import type * as HandOver from './hand-over';
+import { Outbox } from './outbox';
+import { Output, type Speaker } from './output';
+import type { OpenSink, ServerPort, Wire } from './ports';
+import { ProtocolSession } from './protocol-session';
+import type { Relay } from './relay';
+import { Script } from './script';
+import { Standing } from './standing';
+import { type Ending, enrol, type Read, type Step, type Stub } from './steps';
 
-/** Takes a connection's input in place of its script. */
-export interface Tap {
-  data(chunk: Buffer): void;
-  closed(how: Closing): void;
-  /** There may be room to send more. */
-  drained(): void;
-  release(): void;
+// How much may wait behind a delivery fault before an upstream or a stream is paused.
+const LARGEST_BACKLOG = 1024 * 1024;
+
+/** A connection, as the public classes see it: here, or on a worker thread. */
+export interface ConnectionHandle {
+  /** None until a client has connected. */
+  readonly record: ConnectionRecord | undefined;
+  /** Whether its scope has ended. */
+  readonly parked: boolean;
+  add(step: Step): void;
+  /** Gives the function for `.thenDisconnect()` and its kin. */
+  addStub(stub: Stub): (ending: Ending) => void;
+  read(read: Read): void;
+  /** Resolves when the client has connected, or when also the steps so far are over. */
+  reached(point: 'connection' | 'steps'): Promise<void>;
 }
 
-/** What a connection needs of the test that is running. */
-export interface PeerStage extends Stage<Script> {
-  readonly log: Log;
-  readonly settings: Settings;
-  random(): number;
-  overflow(origin: Origin | undefined, script: Script): void;
-}
-
-/** One accepted connection: it logs what its link carries, and joins that link to a script. */
-export class Peer implements Wire, LinkListener, Outlet {
-  record: ConnectionRecord;
-  handshakeFailure: string | undefined;
-  hungUp = false;
-  sentHello = false;
+/** One connection on this thread. It joins a socket to the log and to the run of the current test. */
+export class LocalConnection implements ConnectionHandle, Lasting, Wire, SocketListener, Speaker {
+  readonly close = new CloseState();
+  readonly standing = new Standing();
+  readonly output: Output;
+  readonly outbox: Outbox;
+  script = new Script();
+  /** These are there once a client has connected. The socket goes when the connection is parked. */
+  run!: ConnectionRun;
+  socket!: ServerSocket;
+  owner!: Scope;
+  relay: Relay | undefined;
+  session: ProtocolSession | undefined;
+  tlsFailure: string | undefined;
+  /** Set where a recording of bytes is the script, so that a protocol may only read along. */
+  bytesOnly = false;
+  /** Set once it takes no more steps. */
+  retired = false;
+  parked = false;
   /** Set once the log is full. */
   overflowed = false;
-  tap?: Tap;
-  readonly outbox = new Outbox(this);
-  /** The client's `bytesRead` at which it has read all that it must. */
-  #owed = 0;
-  #silenced = false;
+  #watchers?: { isOver(): boolean; resolve(): void }[];
 
-  constructor(
-    readonly link: Link,
-    readonly script: Script,
-    readonly owner: Scope,
-    private session: PeerStage,
-  ) {
-    this.record = session.log.record();
-    this.record.add({ type: 'connected' });
-    link.listener = this;
-    if (link.client) link.client.onDestroyed = () => script.wake();
-    script.attach(this);
+  constructor(public server: ServerPort<LocalConnection>) {
+    this.output = new Output(this, server.clock);
+    this.outbox = new Outbox(this.output);
+    if (server.settings.sweep?.cut) this.script.history = [];
   }
 
-  get settings(): Settings {
-    return this.session.settings;
+  get wire(): Wire {
+    return this;
+  }
+
+  get record(): ConnectionRecord | undefined {
+    return (this.run as ConnectionRun | undefined)?.record;
+  }
+
+  /** Whether all its steps have run, or never will. */
+  get done(): boolean {
+    return this.retired || (this.record !== undefined && this.run.performer.done);
+  }
+
+  /** Whether nothing is left that could fail the test. */
+  get verified(): boolean {
+    return this.retired || (this.record !== undefined && this.run.performer.verified);
   }
 
   get handshaking(): boolean {
-    return this.link.handshaking;
+    return this.socket.handshaking;
   }
 
-  random(): number {
-    return this.session.random();
+  get sentHello(): boolean {
+    return this.socket.sentHello;
+  }
+
+  get seesClient(): boolean {
+    return this.socket.client !== undefined;
+  }
+
+  add(step: Step): void {
+    if (this.retired) return;
+    const { script } = this;
+    const wasIdle = !script.current;
+    script.add(step);
+    if (step.kind === 'useFraming') this.record?.add({ type: 'framing-planned' });
+    if (wasIdle || script.checks === 1) this.server.progressed(this);
+    this.#declared();
+  }
+
+  addStub(stub: Stub): (ending: Ending) => void {
+    this.standing.stubs.unshift(enrol(stub));
+    this.stubsChanged();
+    return (ending) => (stub.ending = ending);
+  }
+
+  read(read: Read): void {
+    this.standing.reads.push({ read, after: this.script.declared });
+    this.#declared();
+  }
+
+  reached(point: 'connection' | 'steps'): Promise<void> {
+    const { script } = this;
+    const { declared } = script;
+    const stepsAreOver = (): boolean =>
+      this.script !== script || (script.finished >= declared && !this.run.performer.sending);
+    const isOver = (): boolean =>
+      this.record ? point === 'connection' || this.retired || stepsAreOver() : this.retired && point === 'steps';
+    return new Promise((resolve) => (isOver() ? resolve() : (this.#watchers ??= []).push({ isOver, resolve })));
+  }
+
+  /** Releases those who wait in `reached`. */
+  tellWatchers(): void {
+    this.#watchers &&= this.#watchers.filter((watcher) => !watcher.isOver() || watcher.resolve());
+  }
+
+  stubsChanged(): void {
+    if (!this.record) return;
+    if (this.session) this.run.inbox.rewind();
+    this.run.wake();
+  }
+
+  /** A client has connected. With `bare`, somebody else will put a layer such as SSH on the socket. */
+  attach(socket: ServerSocket, owner: Scope, bare: boolean): void {
+    const record = this.server.log.record();
+    const { tls, protocol } = this.server.settings;
+    this.socket = socket;
+    this.owner = owner;
+    socket.listener = this;
+    socket.client?.onDestroyed.push(() => this.#clientDestroyed());
+    record.add({ type: 'connected' });
+    this.#beginRun(record);
+    this.adoptProtocol();
+    if (tls)
+      this.startTls(tls, NO_BYTES, protocol?.definition.upgradesToTls ? () => this.output.delivery.open() : undefined);
+    else if (!bare) {
+      socket.carry(socket.socket);
+      this.output.delivery.open();
+    }
+  }
+
+  /** Takes up the server's protocol, unless something has been said without it. */
+  adoptProtocol(): void {
+    const { run, server } = this;
+    const { protocol, maxLogBytes } = server.settings;
+    if (!protocol || this.session || run.inbox.stubPosition + run.spoken > 0 || this.relay) return;
+    const tlsState = (): 'on' | 'offered' | 'off' =>
+      this.run.record.tls ? 'on' : this.server.settings.tls ? 'offered' : 'off';
+    const context = {
+      get tls() {
+        return tlsState();
+      },
+      foresee: (fields: object) => foresee(fields, this.script.pending, this.run.dispatcher.stubs, protocol),
+    };
+    this.session = new ProtocolSession(protocol, run.record, context, maxLogBytes, this.bytesOnly);
+    this.session.receive(run.record.received.slice(0));
+    if (!this.bytesOnly) run.inbox.extendTo(0);
+    run.useSession(this.session);
+    run.wake();
+  }
+
+  /** Runs `handle` beside the script. Until it is over, the server does not close in answer to the client. */
+  drive(origin: Origin, handle: () => unknown): void {
+    const handler = { scope: origin.scope };
+    this.standing.handlers.push(handler);
+    void new Promise((resolve) => resolve(origin.scope.run(handle)))
+      .catch((error: unknown) => {
+        const cause = `The handler of connection #${this.run.record.id} threw: ${printableLines(messageOf(error))}`;
+        const thrownAt = userFrames(error as CallSite).length > 0 ? (error as CallSite) : origin.site;
+        if (!origin.scope.ended) this.run.fail({ cause }, { ...origin, site: thrownAt });
+      })
+      .then(() => {
+        this.standing.handlers = this.standing.handlers.filter((other) => other !== handler);
+        this.run.advance();
+      });
   }
 
   data(chunk: Buffer): void {
     if (this.overflowed) return;
-    this.record.add({ type: 'received', data: chunk });
-    if (this.#checkLimit()) return;
-    if (this.tap) this.tap.data(chunk);
-    else this.script.receive(chunk);
+    this.run.record.add({ type: 'received', data: chunk });
+    if (!this.#checkLimit()) this.run.receive(chunk);
   }
 
   closed(how: Closing): void {
-    this.record.add({ type: how === 'fin' ? 'client-closed' : 'client-reset' });
-    this.tap?.closed(how);
-    this.script.run();
+    this.close.input = how;
+    this.run.record.add({ type: how === 'fin' ? 'client-closed' : 'client-reset' });
+    this.run.advance();
   }
 
   drained(): void {
-    this.tap?.drained();
+    if (this.relay && !this.backedUp) this.relay.sink.resume();
+  }
+
+  get backedUp(): boolean {
+    return this.socket.needsDrain || this.output.delivery.backlog > LARGEST_BACKLOG;
   }
 
   secured(tls: TlsInfo): void {
-    this.record.add({ type: 'tls', tls });
-    this.script.run();
+    this.run.record.add({ type: 'tls', tls });
+    this.output.delivery.open();
+    this.run.advance();
   }
 
-  handshakeFailed(reason: string): void {
-    this.handshakeFailure = reason;
-    this.record.add({ type: 'tls-failed', text: reason });
-    this.script.wake();
-  }
-
-  send(outgoing: Outgoing, done?: () => void): boolean {
-    if (this.hungUp) return false;
-    this.record.add({ type: 'spoke', size: outgoing.data.length });
-    return this.outbox.send(outgoing, done);
-  }
-
-  hangUp(how: Closing, done?: () => void): boolean {
-    if (!this.hungUp) this.record.add({ type: 'hung-up' });
-    this.hungUp = true;
-    return this.outbox.close(how, done);
-  }
-
-  closeInTurn(): void {
-    this.outbox.close('fin');
+  tlsFailed(reason: string): void {
+    this.tlsFailure = reason;
+    this.run.record.add({ type: 'tls-failed', text: reason });
+    this.run.wake();
   }
 
   flush(): void {
-    this.outbox.flush();
+    if (!this.retired) this.output.delivery.flush();
   }
 
-  write(data: Buffer, owed: number): void {
-    if (this.#silenced) return;
-    const { link } = this;
-    this.record.add({ type: 'sent', data });
-    link.write(data);
-    if (owed > 0 && link.client && !link.client.closing) this.#owed = link.outputMark - data.length + owed;
-    if (!this.#checkLimit()) this.tap?.drained();
+  setReading(reading: boolean): void {
+    if (!this.parked) this.socket.setReading(reading && !this.overflowed && !this.standing.pausedBy);
   }
 
-  close(how: Closing, isFault: boolean): void {
-    const { link, record } = this;
-    if (isFault && !this.hungUp) record.add({ type: 'hung-up' });
-    this.hungUp ||= isFault;
-    if (link.dropped || (link.ended && how === 'fin')) return;
-    // A client that has gone altogether sees no close, but a deliberate one shows in the transcript all the same.
-    if (this.hungUp || record.closedBy !== 'reset')
-      record.add({ type: how === 'fin' ? 'server-closed' : 'server-reset' });
-    if (how === 'fin') return link.end();
-    link.reset();
-    this.#dropped();
+  startTls(setup: TlsSetup, early: Buffer, orPlain?: () => void): void {
+    this.output.shapeEncrypted();
+    this.socket.startTls(setup, early, orPlain);
+  }
+
+  handOver(to: Address | OpenSink, origin: Origin): void {
+    (require('./hand-over') as typeof HandOver).handOver(this, to, origin);
+  }
+
+  unread(final: boolean): number | undefined {
+    return this.socket.unread(final);
+  }
+
+  wrote(): void {
+    if (!this.#checkLimit()) this.drained();
   }
 
   /** Closes the socket at once, whatever the client does. */
   drop(): void {
-    if (this.link.dropped || this.link.socket.destroyed) return;
-    this.outbox.restart(false);
-    this.close('fin', true);
-    this.link.destroy();
-    this.#dropped();
+    if (this.socket.dropped || this.socket.socket.destroyed) return;
+    this.close.promise('stop');
+    this.close.seal();
+    this.outbox.clear();
+    this.output.restart(false);
+    this.output.close({ how: 'fin' });
+    this.socket.destroy();
+    this.dropped();
   }
 
-  setReading(reading: boolean): void {
-    this.link.setReading(reading && !this.overflowed);
+  dropped(): void {
+    if (!this.close.inputOver) this.close.input = 'dropped';
+    this.run.record.add({ type: 'dropped' });
+    this.relay?.release();
+    this.run.wake();
   }
 
-  startTls(setup: TlsSetup, early: Buffer): void {
-    (require('../transport/tls/handshake') as typeof Handshake).secure(
-      this.link,
-      setup,
-      early,
-      () => (this.sentHello = true),
-    );
+  /** Ends this test's part, so that what it has left in flight can be let into its own log. */
+  leaveTest(): Step[] {
+    const steps = this.run.end();
+    if (this.relay?.origin.scope.ended) {
+      this.relay.release();
+      this.relay = undefined;
+    }
+    this.outbox.endTest();
+    this.output.restart(true);
+    if (this.standing.pausedBy?.ended) this.standing.pausedBy = undefined;
+    this.setReading(true);
+    return steps;
   }
 
-  unread(final: boolean): number | undefined {
-    const { client } = this.link;
-    if (!client) return 0;
-    return client.destroyed || final ? Math.max(0, this.#owed - client.consumed) : undefined;
-  }
-
-  /** Whether the client may still be reading what it must. */
-  get stillReading(): boolean {
-    return this.#owed > 0 && this.record.closedBy !== undefined && !this.link.client?.hasCaughtUp(this.#owed);
-  }
-
-  /** Moves a connection that outlives its test into the next log. */
-  carryOver(session: PeerStage): void {
-    this.outbox.restart(true);
-    const { tls, openedHere } = this.record;
-    this.session = session;
-    this.#owed = 0;
-    this.record = session.log.record();
-    this.record.add({ type: 'carried-over', tls });
-    this.script.carryOver(session, this, openedHere, this.owner);
-    if (openedHere) this.link.client?.handOver(this.owner);
+  /** Moves into the next test. Of the steps that are `left`, only those of a handler that lives on come along. */
+  carryOver(server: ServerPort<LocalConnection>, left: Step[]): void {
+    const { tls, openedHere } = this.run.record;
+    const driven = this.standing.handlers.some(({ scope }) => !scope.ended);
+    const kept = left.filter((step) => driven && !step.origin.scope.ended);
+    const record = server.log.record();
+    this.server = server;
+    this.script = new Script();
+    for (const step of kept) this.script.add(step);
+    this.standing.dropEnded(openedHere ? this.owner : undefined, kept.length);
+    this.socket.forgetOwed();
+    record.add({ type: 'carried-over', tls });
+    if (this.standing.framing) record.add({ type: 'framing', from: 0, framing: this.standing.framing });
+    this.#beginRun(record);
+    this.session?.carryOver(record);
+    if (this.session) this.run.useSession(this.session);
+    if (openedHere) this.socket.client?.handOver(this.owner);
+    if (kept.length > 0) this.run.wake();
   }
 
   /** Says and logs nothing more. */
   retire(): void {
-    this.#silenced = true;
-    this.script.retire();
-    this.outbox.restart(false);
-    this.tap?.release();
+    this.retired = this.output.silenced = true;
+    if (!this.record) return void this.script.abandon();
+    this.run.end();
+    this.outbox.clear();
+    this.output.restart(false);
+    this.relay?.release();
+    this.relay = undefined;
   }
 
-  #dropped(): void {
-    this.record.add({ type: 'dropped' });
-    this.tap?.release();
-    this.script.wake();
+  /** Gives up the socket: a user may keep the `Connection`, and Jest counts a reachable TLS socket as open. */
+  park(): ServerSocket {
+    const { socket } = this;
+    this.retire();
+    this.parked = true;
+    socket.shaper = undefined;
+    this.socket = undefined!;
+    return socket;
+  }
+
+  #beginRun(record: ConnectionRecord): void {
+    this.run = new ConnectionRun(this, this.server as ServerPort, record, this.script);
+    for (const step of this.script.pending) if (step.kind === 'useFraming') record.add({ type: 'framing-planned' });
+  }
+
+  #declared(): void {
+    if (!this.record) return;
+    this.run.dispatcher.yielding = false;
+    this.run.wake();
+  }
+
+  #clientDestroyed(): void {
+    if (this.retired) return;
+    // A reset destroys the client's socket whatever its code does, but a FIN leaves that to the client.
+    if (this.close.input === 'dropped' && this.close.output === 'fin') {
+      this.close.input = 'left';
+      this.run.record.add({ type: 'client-left' });
+    }
+    this.run.wake();
   }
 
   #checkLimit(): boolean {
-    const { maxLogBytes } = this.settings;
-    if (this.session.log.bytes <= maxLogBytes) return false;
-    const { origin } = this.script;
+    if (this.server.log.bytes <= this.server.settings.maxLogBytes) return false;
+    const origin = this.script.current?.origin;
     this.overflowed = true;
-    this.link.setReading(false);
+    this.setReading(false);
     this.retire();
-    this.session.overflow(origin, this.script);
+    this.server.overflow(origin, this);
     return true;
   }
 }

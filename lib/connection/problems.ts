@@ -1,15 +1,17 @@
 // The words for each way in which a script can fail.
 import { builtInOf, type Framing } from '../bytes/framing/framing';
+import type { DefinedProtocol } from '../bytes/protocol/definition';
 import type { ConnectionRecord } from '../conversation/log';
-import { characterStart, excerpt, isText } from '../conversation/notation';
-import { compareBytes, differenceOffset, expectedLine, receivedLine } from '../report/compare';
-import { compareMessage, describePattern, type ValuePrinter } from '../report/describe';
+import { characterStart, isText } from '../conversation/notation';
+import { differenceOffset, expectedLine, receivedLine } from '../report/compare';
 import { lineEndingHint, textAsFrameHint, tlsHelloHint } from '../report/hints';
+import type { Printer } from '../report/printer';
 import type { Report } from '../report/report';
 import type { Mark } from '../report/timeline';
 import { count, messageOf, printableLines } from '../support/text';
+import { PLAIN_TEXT } from '../transport/tls/options';
 import type { Attempt } from './inbox';
-import type { ReadingStep, Step } from './steps';
+import type { ReadingStep, Step, StepOf } from './steps';
 
 const MARK_GRID = 32;
 
@@ -19,11 +21,17 @@ export interface Scene {
   /** Such as "step 2, expectBytes". */
   where: string;
   offset: number;
-  /** The client's bytes from `offset` on. */
+  /** The client's bytes from `offset` on, and the same as they may be printed. */
   pending: Buffer;
+  shown: Buffer;
   framing: Framing;
-  printer: ValuePrinter;
+  protocol: DefinedProtocol | undefined;
+  /** Under a protocol: the message at `offset`. */
+  message: unknown;
+  printer: Printer;
 }
+
+export type Explain = (scene: Scene) => Report;
 
 function markBytes({ record, offset }: Scene): Mark {
   return { connection: record.id, offset };
@@ -41,65 +49,75 @@ function markStep({ record, where }: Scene): Mark {
   return { line: `#${record.id} ${where}` };
 }
 
-function pendingText({ pending }: Scene): string {
-  return pending.length === 0 ? 'nothing' : excerpt({ bytes: pending });
+export function pendingText({ shown, message, printer }: Scene): string {
+  if (message !== undefined) return printer.message(message);
+  return shown.length === 0 ? 'nothing' : printer.bytes({ bytes: shown });
 }
 
 function tlsHint({ record, offset }: Scene): string | undefined {
   return tlsHelloHint(record, offset);
 }
 
-function framingHint({ framing, pending }: Scene): string | undefined {
-  return builtInOf(framing)?.recipe?.[0] === 'lengthPrefixed' ? textAsFrameHint(pending) : undefined;
+function framingHint({ framing, pending, protocol }: Scene): string | undefined {
+  return !protocol && builtInOf(framing)?.recipe?.[0] === 'default' ? textAsFrameHint(pending) : undefined;
 }
 
-function awaited(step: Step, printer: ValuePrinter): string {
+function nounOf({ protocol }: Scene, unit: 'line' | 'frame'): string {
+  return protocol && unit === 'frame' ? 'message' : unit;
+}
+
+function awaited(step: Step, scene: Scene): string {
   if (step.kind === 'expectDisconnect') return 'the client to close';
   if (step.kind === 'expectSilence') return `${step.ms} ms of silence`;
-  if (step.kind !== 'expect') return step.kind === 'read' ? `the client's next ${step.unit}` : 'its turn';
-  const { request } = step;
-  if (request.unit === 'bytes') return excerpt(request.pattern);
-  const { pattern, unit } = request;
-  const exact = pattern.kind === 'literal';
-  return `${exact ? `the ${unit}` : `a ${unit} that matches`} ${describePattern(pattern, printer)}`;
+  if (step.kind !== 'expect') return step.kind === 'waitFor' ? step.what : 'its turn';
+  const { wanted } = step;
+  if (wanted.unit === 'bytes') return scene.printer.bytes(wanted.pattern);
+  const noun = nounOf(scene, wanted.unit);
+  return `${wanted.pattern.kind === 'literal' ? `the ${noun}` : `a ${noun} that matches`} ${scene.printer.pattern(wanted.pattern)}`;
 }
 
 /** How far a step had got, for one that can go no further. */
 function shortfall(scene: Scene, step: Step): Pick<Report, 'details' | 'hints' | 'mark'> {
+  const { pending, printer } = scene;
   const hints = [tlsHint(scene)];
   const mark = markStep(scene);
-  if (step.kind !== 'expect') {
-    return { details: scene.pending.length > 0 ? [receivedLine(pendingText(scene))] : [], hints, mark };
-  }
-  const { request } = step;
-  if (request.unit === 'bytes') return { details: compareBytes(request.pattern, scene.pending), hints, mark };
-  const unfinished = scene.pending.length > 0;
-  if (unfinished && request.unit === 'frame') hints.push(framingHint(scene));
-  if (unfinished && request.unit === 'line' && !hints[0])
+  if (step.kind !== 'expect')
+    return { details: pending.length > 0 ? [receivedLine(pendingText(scene))] : [], hints, mark };
+  const { wanted } = step;
+  if (wanted.unit === 'bytes')
+    return { details: printer.compareBytes(wanted.pattern, pending, scene.shown), hints, mark };
+  const whole = scene.message !== undefined || (wanted.unit === 'line' && pending.includes('\n'));
+  const unfinished = pending.length > 0 && !whole;
+  if (unfinished && wanted.unit === 'frame') hints.push(framingHint(scene));
+  if (unfinished && wanted.unit === 'line' && !hints[0])
     hints.push('the client has not ended its line with LF or CRLF.');
-  const received = pendingText(scene) + (unfinished ? `, which is not a whole ${request.unit}` : '');
-  return {
-    details: [expectedLine(describePattern(request.pattern, scene.printer)), receivedLine(received)],
-    hints,
-    mark,
-  };
+  const received = pendingText(scene) + (unfinished ? `, which is not a whole ${nounOf(scene, wanted.unit)}` : '');
+  return { details: [expectedLine(printer.pattern(wanted.pattern)), receivedLine(received)], hints, mark };
 }
 
-export function timedOut(scene: Scene, step: Step, ms: number, waitingFor = awaited(step, scene.printer)): Report {
+export function timedOut(scene: Scene, step: Step, ms: number, waitingFor = awaited(step, scene)): Report {
   return { cause: `Timed out after ${ms} ms waiting for ${waitingFor} at ${scene.where}`, ...shortfall(scene, step) };
 }
 
 export function stillWaiting(scene: Scene, step: Step): Report {
-  const cause = `The script was still waiting for ${awaited(step, scene.printer)} at ${scene.where}`;
-  return { cause, ...shortfall(scene, step) };
+  return {
+    cause: `The script was still waiting for ${awaited(step, scene)} at ${scene.where}`,
+    ...shortfall(scene, step),
+  };
 }
 
 export function closedEarly(scene: Scene, step: Step): Report {
-  const { closedBy } = scene.record;
+  const { closedBy, droppedWith } = scene.record;
+  if (step.kind === 'expectDisconnect') {
+    const cause = `The server had ${droppedWith === 'reset' ? 'reset' : 'dropped'} the connection at ${scene.where}, and that is not the client's close`;
+    return { cause, mark: markStep(scene) };
+  }
   const who = closedBy ? `The client ${closedBy === 'fin' ? 'closed' : 'reset'}` : 'The server had dropped';
   const when = scene.pending.length > 0 ? 'part way through' : 'before it sent';
-  const cause = `${who} the connection ${when} ${awaited(step, scene.printer)} at ${scene.where}`;
-  return { cause, ...shortfall(scene, step) };
+  return {
+    cause: `${who} the connection ${when} ${awaited(step, scene)} at ${scene.where}`,
+    ...shortfall(scene, step),
+  };
 }
 
 function undecodable(scene: Scene, reason: string): Report {
@@ -111,41 +129,45 @@ function undecodable(scene: Scene, reason: string): Report {
   };
 }
 
+function wrongMessage(scene: Scene, { wanted }: StepOf<'expect'>, attempt: Attempt): Report {
+  const { where, pending, printer, protocol } = scene;
+  const wholeHint =
+    protocol && wanted.unit !== 'frame' ? `under ${protocol.name}, a step takes one whole message.` : undefined;
+  if (wanted.unit === 'bytes') {
+    const offset = differenceOffset(wanted.pattern, pending);
+    return {
+      cause: `The client sent the wrong bytes at ${where}: they differ at offset ${offset}`,
+      details: printer.compareBytes(wanted.pattern, pending, scene.shown),
+      hints: [tlsHint(scene), lineEndingHint(wanted.pattern, pending), wholeHint],
+      mark: markBytes({ ...scene, offset: scene.offset + rowStart(pending, offset) }),
+    };
+  }
+  const { pattern, unit } = wanted;
+  const message = attempt.status === 'mismatch' && attempt.frame ? attempt.frame.message : pending;
+  const literal = pattern.kind === 'literal' && Buffer.isBuffer(message) && !protocol ? pattern : undefined;
+  const how = literal?.bytes
+    ? `: it differs at offset ${differenceOffset(literal.bytes, message as Buffer)}`
+    : ': it does not match';
+  return {
+    cause: `The client sent the wrong ${nounOf(scene, unit)} at ${where}${protocol ? '' : how}`,
+    details: printer.compareMessage(pattern, wholeHint ? scene.message : message),
+    hints: [tlsHint(scene), literal?.notBytes && `this framing gives bytes, and ${literal.notBytes}.`, wholeHint],
+    mark: markBytes(scene),
+  };
+}
+
 /** For an attempt that did not match, or for bytes at a step that wants none. */
 export function refused(scene: Scene, step: ReadingStep | undefined, attempt: Attempt): Report {
   if (attempt.status === 'undecodable') return undecodable(scene, attempt.reason);
   const base = { hints: [tlsHint(scene)], mark: markBytes(scene) };
-  const { where, pending, printer } = scene;
   if (attempt.status === 'threw') {
-    const cause = `The pattern threw at offset ${scene.offset} (${where}): ${printableLines(messageOf(attempt.error))}`;
+    const cause = `The pattern threw at offset ${scene.offset} (${scene.where}): ${printableLines(messageOf(attempt.error))}`;
     return { ...base, cause, details: [receivedLine(pendingText(scene))] };
   }
-  if (step?.kind !== 'expect') {
-    const wanted = step?.kind === 'expectSilence' ? `${step.ms} ms of silence` : 'a disconnect';
-    const cause = `The client sent ${pendingText(scene)} at ${where}: ${wanted} was expected`;
-    return { ...base, cause, details: [expectedLine(wanted), receivedLine(pendingText(scene))] };
-  }
-  const { request } = step;
-  if (request.unit === 'bytes') {
-    const offset = differenceOffset(request.pattern, pending);
-    return {
-      cause: `The client sent the wrong bytes at ${where}: they differ at offset ${offset}`,
-      details: compareBytes(request.pattern, pending),
-      hints: [...base.hints, lineEndingHint(request.pattern, pending)],
-      mark: markBytes({ ...scene, offset: scene.offset + rowStart(pending, offset) }),
-    };
-  }
-  const { pattern, unit } = request;
-  const message = attempt.status === 'mismatch' && attempt.frame ? attempt.frame.message : pending;
-  const bytes = pattern.kind === 'literal' && Buffer.isBuffer(message) ? pattern.bytes : undefined;
-  const how = bytes ? `it differs at offset ${differenceOffset(bytes, message as Buffer)}` : 'it does not match';
-  const unusable = pattern.kind === 'literal' && Buffer.isBuffer(message) ? pattern.notBytes : undefined;
-  return {
-    cause: `The client sent the wrong ${unit} at ${where}: ${how}`,
-    details: compareMessage(pattern, message, printer),
-    hints: [...base.hints, unusable && `this framing gives bytes, and ${unusable}.`],
-    mark: base.mark,
-  };
+  if (step?.kind === 'expect') return wrongMessage(scene, step, attempt);
+  const wanted = step?.kind === 'expectSilence' ? `${step.ms} ms of silence` : 'a disconnect';
+  const cause = `The client sent ${pendingText(scene)} at ${scene.where}: ${wanted} was expected`;
+  return { ...base, cause, details: [expectedLine(wanted), receivedLine(pendingText(scene))] };
 }
 
 export function resetNotClosed(scene: Scene): Report {
@@ -158,12 +180,20 @@ export function resetNotClosed(scene: Scene): Report {
 }
 
 export function leftUnread(scene: Scene, bytes: number): Report {
-  const { sent } = scene.record;
-  const tail = sent.slice(Math.max(0, sent.length - bytes));
+  const { record, printer } = scene;
+  const tail = printer.slice(record, 'sent', Math.max(0, record.sent.length - bytes));
   return {
     cause: `The client closed with ${count(bytes, 'byte')} of the server's reply unread at ${scene.where}`,
-    details: [`Unread: ${excerpt({ bytes: tail })}`],
+    details: [`Unread: ${printer.bytes({ bytes: tail })}`],
     hints: ['if the client need not read it, use expectDisconnect({ allowUnread: true }).'],
+    mark: markStep(scene),
+  };
+}
+
+export function closedBeforeReply(scene: Scene, reply: Buffer): Report {
+  return {
+    cause: `The client closed before the server's reply went out, and so left it unread, at ${scene.where}`,
+    details: [`Unread: ${scene.printer.bytes({ bytes: reply })}`],
     mark: markStep(scene),
   };
 }
@@ -187,6 +217,15 @@ export function cannotReply(scene: Scene, reason: string): Report {
   };
 }
 
+export function waitFailed(scene: Scene, reason: string): Report {
+  return { cause: `The promise was rejected at ${scene.where}: ${printableLines(reason)}`, mark: markStep(scene) };
+}
+
+export function isPlainText(reason: string | undefined): boolean {
+  return reason === PLAIN_TEXT;
+}
+
 export function handshakeFailed(scene: Scene, reason: string): Report {
-  return { cause: `The TLS handshake failed at ${scene.where}: ${reason}`, mark: markStep(scene) };
+  const evidence = isPlainText(reason) ? `: ${pendingText(scene)}` : '';
+  return { cause: `The TLS handshake failed at ${scene.where}: ${reason}${evidence}`, mark: markStep(scene) };
 }

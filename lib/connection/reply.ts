@@ -1,18 +1,24 @@
 import { toBuffer } from '../bytes/bytes';
 import { encodeFrame, type Framing } from '../bytes/framing/framing';
 import { present } from '../bytes/pattern';
+import { tagOf } from '../bytes/protocol/tagged';
 import type { Scope } from '../scope/scope';
+import { copyValue } from '../support/copy';
 import { isThenable } from '../support/realm';
 import { count, messageOf } from '../support/text';
 import { usageError } from '../support/usage';
+import type { SendOptions } from '../transport/delivery';
 import type { Match } from './inbox';
-import type { ConstantReply, ReplySource, SendOptions, Unit } from './steps';
+import type { Composed } from './outbox';
+import type { ReplySource, Unit } from './steps';
 
 export interface Encoding {
   unit: Unit;
   framing: Framing;
   lineEnding: string;
   pacing: SendOptions | undefined;
+  /** Under a protocol: makes the reply of a message, or of raw bytes. */
+  speak?: (value: unknown, isRaw: boolean) => Composed;
 }
 
 function checkCuts(pacing: SendOptions | undefined, size: number): void {
@@ -23,38 +29,49 @@ function checkCuts(pacing: SendOptions | undefined, size: number): void {
   );
 }
 
-export function encodeReply(value: unknown, { unit, framing, lineEnding, pacing }: Encoding): Buffer {
-  let data = unit === 'frame' ? encodeFrame(framing, value) : (value as Buffer);
-  if (unit === 'line') data = Buffer.concat([data, Buffer.from(lineEnding)]);
-  checkCuts(pacing, data.length);
-  return data;
+function withEnding(line: Buffer, lineEnding: string): Buffer {
+  return Buffer.concat([line, Buffer.from(lineEnding)]);
 }
 
-/** A stub sends the same line many times, so it is put together once. */
-function encodeConstant(source: ConstantReply, encoding: Encoding): Buffer {
-  if (encoding.unit !== 'line') return encodeReply(source.value, encoding);
-  const { lineEnding } = encoding;
-  if (source.line?.lineEnding !== lineEnding) source.line = { lineEnding, data: encodeReply(source.value, encoding) };
-  return source.line.data;
+export function encodeReply(value: unknown, { unit, framing, lineEnding, pacing, speak }: Encoding): Composed {
+  let composed;
+  if (unit !== 'frame') {
+    const data = unit === 'line' ? withEnding(value as Buffer, lineEnding) : (value as Buffer);
+    composed = speak?.(data, true) ?? { data };
+  } else if (speak) composed = speak(value, false);
+  else if (tagOf(value) === 'routine') throw usageError('protocol.routine needs a server with a protocol');
+  else composed = { data: encodeFrame(framing, value) };
+  checkCuts(pacing, composed.data.length);
+  return composed;
 }
 
 function rethrow(error: unknown): never {
   throw new Error(`the reply function threw: ${messageOf(error)}`, { cause: error });
 }
 
-/** The bytes to send, as a promise only if the user's function is async. It runs as code of `scope`. */
-export function makeReply(
+/** The reply, as a promise only if the user's function is async. That runs as code of `scope`. */
+export function composeReply(
   source: ReplySource,
   request: Match | undefined,
   encoding: Encoding,
   scope: Scope,
-): Buffer | Promise<Buffer> {
-  if ('value' in source) return encodeConstant(source, encoding);
-  const encode = (value: unknown): Buffer =>
-    encodeReply(encoding.unit === 'frame' ? value : toBuffer(value, "the reply function's result"), encoding);
+  connection: object,
+): Composed | Promise<Composed> {
+  const { unit, lineEnding } = encoding;
+  if ('value' in source) {
+    if (unit !== 'line') return encodeReply(source.value, encoding);
+    // A stub sends the same line many times, so it is put together once.
+    if (source.line?.lineEnding !== lineEnding)
+      source.line = { lineEnding, data: withEnding(source.value as Buffer, lineEnding) };
+    return encodeReply(source.line.data, { ...encoding, unit: 'bytes' });
+  }
+  const encode = (value: unknown): Composed =>
+    encodeReply(unit === 'frame' ? copyValue(value) : toBuffer(value, "the reply function's result"), encoding);
   let result: unknown;
   try {
-    result = scope.run(() => source.compute(request && present(request.message, request.unit), request?.groups));
+    result = scope.run(() =>
+      source.compute(request && present(request.message, request.unit), request?.groups, connection),
+    );
   } catch (error) {
     rethrow(error);
   }

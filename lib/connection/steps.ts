@@ -2,12 +2,16 @@ import type { BytePattern } from '../bytes/byte-pattern';
 import type { Framing } from '../bytes/framing/framing';
 import type { MessageKind, Pattern } from '../bytes/pattern';
 import type { Origin } from '../scope/scope';
+import type { Address } from '../transport/address';
+import type { SendOptions } from '../transport/delivery';
 import type { TlsSetup } from '../transport/tls/options';
+import type { Gate } from './gate';
+import type { OpenSink } from './ports';
 
 export type Unit = 'bytes' | MessageKind;
 
 /** What a step or a stub waits for. */
-export type Request = { unit: 'bytes'; pattern: BytePattern } | { unit: MessageKind; pattern: Pattern };
+export type Wanted = { unit: 'bytes'; pattern: BytePattern } | { unit: MessageKind; pattern: Pattern };
 
 /** Bytes and lines are Buffers by now. `line` keeps a line that has been given its ending. */
 export interface ConstantReply {
@@ -16,29 +20,22 @@ export interface ConstantReply {
 }
 
 /** A value to send, or a function that gives it. */
-export type ReplySource = ConstantReply | { compute: (message: unknown, match?: RegExpMatchArray) => unknown };
-
-/** How one send is cut into packets. */
-export interface SendOptions {
-  /** Sends pieces of at most this many bytes. */
-  chunkSize?: number;
-  /** Cuts before each of these offsets. They count the bytes on the wire, header and line ending included. */
-  splitAt?: readonly number[];
-  /** Milliseconds between the pieces. */
-  interval?: number;
-}
+export type ReplySource =
+  ConstantReply | { compute: (message: unknown, match: RegExpMatchArray | undefined, connection: object) => unknown };
 
 export type Action =
-  | { kind: 'expect'; request: Request; timeout?: number }
+  | { kind: 'expect'; wanted: Wanted; timeout?: number }
   | { kind: 'expectSilence'; ms: number }
-  | { kind: 'expectDisconnect'; allowUnread?: boolean; allowReset?: boolean; timeout?: number }
-  // With `refuse`, a bad frame is the reader's business, and does not fail the test.
-  | { kind: 'read'; unit: Unit; count?: number; deliver: (message: unknown) => void; refuse?: (reason: string) => void }
-  | { kind: 'send'; unit: Unit; reply: ReplySource; pacing?: SendOptions }
+  | { kind: 'expectDisconnect'; allowUnread?: boolean; allowReset?: boolean; afterReading?: boolean; timeout?: number }
+  | { kind: 'send'; unit: Unit; reply: ReplySource; pacing?: SendOptions; raw?: boolean }
   | { kind: 'useFraming'; framing: Framing }
   | { kind: 'wait'; ms: number }
+  | { kind: 'waitFor'; gate: Gate; what: string; timeout?: number }
   | { kind: 'startTls'; setup: TlsSetup; timeout?: number }
-  | { kind: 'ignoreRest' | 'disconnect' | 'sendReset' | 'pauseReading' | 'resumeReading' | 'hang' }
+  | { kind: 'disconnect'; closeNotify?: boolean }
+  | { kind: 'forwardTo'; upstream: Address }
+  | { kind: 'stream'; open: OpenSink }
+  | { kind: 'ignoreRest' | 'sendReset' | 'pauseReading' | 'resumeReading' | 'hang' }
   // A recording's connections take turns, so that they replay in the order in which they were recorded.
   | { kind: 'awaitTurn'; turn: number }
   | { kind: 'passTurn' };
@@ -48,30 +45,57 @@ export type Step = Action & { origin: Origin; label?: string };
 
 export type StepOf<Kind extends Step['kind']> = Extract<Step, { kind: Kind }>;
 
-export type ReadingStep = StepOf<'expect' | 'expectSilence' | 'expectDisconnect' | 'read'>;
+export type ReadingStep = StepOf<'expect' | 'expectSilence' | 'expectDisconnect'>;
+
+export type Ending = 'disconnect' | 'reset' | 'hang';
 
 export interface Stub {
-  readonly request: Request;
+  readonly wanted: Wanted;
   /** None for `.ignore()`. */
   readonly reply?: ReplySource;
   readonly pacing?: SendOptions;
+  readonly raw?: boolean;
+  readonly delay?: number;
   readonly origin: Origin;
   timesLeft: number;
-  thenDisconnect?: boolean;
+  ending?: Ending;
+  /** Grows in the order of declaration. */
+  serial: number;
+}
+
+/** A handler's wish for the next message. */
+export interface Read {
+  readonly unit: Unit;
+  readonly count?: number;
+  readonly origin: Origin;
+  deliver(message: unknown): void;
+  /** With this, a bad frame is the reader's business, and does not fail the test. */
+  refuse?(reason: string): void;
 }
 
 export const UNIT_NAMES: Record<Unit, string> = { bytes: 'Bytes', line: 'Line', frame: 'Frame' };
 
-export function nameOf(step: Step): string {
-  if (step.kind === 'expect') return `expect${UNIT_NAMES[step.request.unit]}`;
-  return step.kind === 'send' || step.kind === 'read' ? step.kind + UNIT_NAMES[step.unit] : step.kind;
+let stubsDeclared = 0;
+
+export function enrol(stub: Stub): Stub {
+  stub.serial = ++stubsDeclared;
+  return stub;
 }
 
-/** Whether the step judges the client. */
-export function isCheck({ kind }: Step): boolean {
-  return kind === 'expect' || kind === 'expectSilence' || kind === 'expectDisconnect' || kind === 'startTls';
+export function latestStub(): number {
+  return stubsDeclared;
+}
+
+export function nameOf(step: Step): string {
+  if (step.kind === 'expect') return `expect${UNIT_NAMES[step.wanted.unit]}`;
+  return step.kind === 'send' ? step.kind + UNIT_NAMES[step.unit] : step.kind;
 }
 
 export function isReading(step: Step): step is ReadingStep {
-  return step.kind === 'read' || (isCheck(step) && step.kind !== 'startTls');
+  return step.kind === 'expect' || step.kind === 'expectSilence' || step.kind === 'expectDisconnect';
+}
+
+/** Whether the step can fail the test. */
+export function isCheck(step: Step): boolean {
+  return isReading(step) || step.kind === 'startTls' || step.kind === 'waitFor';
 }

@@ -1,6 +1,8 @@
+import { strictMethods } from '../support/arity';
 import { realmArray, realmObject } from '../support/realm';
 import { options, portNumber } from '../support/usage';
-import { type DataType, type Entry, logOf, type LogView } from './log';
+import type { DataType, Entry } from './events';
+import { entriesOf, Log, logOf, type LogView, recordsOf } from './log';
 import type * as Pcap from './pcap';
 import { transcript } from './transcript';
 
@@ -36,11 +38,11 @@ export interface PcapOptions {
   port?: number;
 }
 
-function toEvents(entry: Entry): ConversationEvent[] {
+function toEvents(entry: Entry, log: Log): ConversationEvent[] {
   const type = EVENT_TYPES.find((candidate) => candidate === entry.type);
   if (!type) return [];
   const event = realmObject<ConversationEvent>({ type, connection: entry.connection, time: entry.time });
-  if ('data' in entry) event.data = entry.data;
+  if ('from' in entry) event.data = log.record(entry.connection)[entry.type].slice(entry.from, entry.to);
   if ('text' in entry) event.text = entry.text;
   return [event];
 }
@@ -56,7 +58,8 @@ export class Conversation {
 
   /** Everything that happened, in order. */
   get events(): ConversationEvent[] {
-    return realmArray(this.#view().entries.flatMap(toEvents));
+    const view = this.#view();
+    return realmArray([...entriesOf(view)].flatMap((entry) => toEvents(entry, logOf(view))));
   }
 
   /** All that clients sent. */
@@ -82,6 +85,16 @@ export class Conversation {
   }
 
   #bytes(type: DataType): Buffer {
-    return Buffer.concat(this.#view().entries.flatMap((entry) => (entry.type === type ? [entry.data] : [])));
+    const view = this.#view();
+    const bytes = Buffer.allocUnsafe(recordsOf(view).reduce((size, record) => size + record[type].length, 0));
+    let filled = 0;
+    for (const entry of entriesOf(view)) {
+      if (entry.type !== type) continue;
+      logOf(view).record(entry.connection)[type].copy(entry.from, entry.to, bytes, filled);
+      filled += entry.to - entry.from;
+    }
+    return bytes;
   }
 }
+
+strictMethods(Conversation);

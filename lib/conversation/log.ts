@@ -1,115 +1,135 @@
 import { ByteStream } from '../bytes/byte-stream';
 import type { Framing } from '../bytes/framing/framing';
+import type { DefinedProtocol } from '../bytes/protocol/definition';
+import { Table } from '../support/table';
+import { now } from '../support/timers';
+import type { DataType, Entry, Incident, LogEvent, LoggedMessage, Relayed, TlsInfo } from './events';
+import type { Secrets } from './secrets';
+import { Turns } from './turns';
 
-/** What a TLS handshake agreed on. */
-export interface TlsInfo {
-  /** The name that the client asked for (SNI). */
-  servername: string | undefined;
-  /** The application protocol, if one was agreed on. */
-  alpn: string | undefined;
-  /** Such as `'TLSv1.3'`. */
-  version: string;
-  /** The client's certificate, as PEM. */
-  clientCertificate: string | undefined;
-}
-
-export type DataType = 'received' | 'sent';
-export type CloseType = 'client-closed' | 'client-reset' | 'server-closed' | 'server-reset';
-
-/** What happened on a socket. */
-export type SocketEvent =
-  | { type: DataType; data: Buffer }
-  | { type: 'connected' | CloseType }
-  | { type: 'tls'; tls: TlsInfo }
-  | { type: 'tls-failed' | 'note'; text: string };
-
-/** What the script made of it. Transcripts follow these, since they do not depend on how TCP cut the bytes. */
-export type ScriptEvent =
-  | { type: 'consumed' | 'unanswered'; from: number; to: number }
-  | { type: 'spoke'; size: number }
-  | { type: 'framing'; from: number; framing: Framing }
-  | { type: 'carried-over'; tls: TlsInfo | undefined }
-  | { type: 'hung-up' | 'close-awaited' | 'framing-planned' | 'dropped' };
-
-export type Entry = (SocketEvent | ScriptEvent) & { connection: number; time: number };
+// A row of the log is: the connection's number times KINDS plus the kind; a size, or an index; the time.
+const [RECEIVED, SENT, INCIDENT, MESSAGE, KINDS] = [0, 1, 2, 3, 4];
 
 /** One connection's part of the log, with what follows from it. */
 export class ConnectionRecord {
-  readonly entries: Entry[] = [];
   readonly received = new ByteStream();
   readonly sent = new ByteStream();
+  readonly turns = new Turns();
   /** The framing from each offset on. Before the first, it is the server's. */
   readonly framings: { from: number; framing: Framing }[] = [];
   /** How many `useFraming` steps have yet to run. */
   plannedFramings = 0;
+  protocol?: DefinedProtocol;
+  /** Under a protocol: its messages, each cut once. */
+  readonly messages: Record<DataType, LoggedMessage[]> = { received: [], sent: [] };
+  /** The row of the log at which it begins. */
+  readonly firstRow: number;
+  /** What the client sent before this offset, and nothing has consumed, was passed over by the stubs. */
+  unansweredUpTo = 0;
   /** False for a connection from an outer scope. */
   openedHere = false;
+  forwarded = false;
+  /** How the client closed, if the server saw it. */
   closedBy?: 'fin' | 'reset';
-  /** Whether the server has given up its socket, so that the client's close can no longer be seen. */
-  dropped = false;
-  /** Whether the server has closed its side. */
-  sendingOver = false;
+  /** How the server gave up its socket, after which it sees nothing more. */
+  droppedWith?: 'fin' | 'reset';
+  /** Whether a client in this process has closed since then. */
+  clientLeft = false;
+  closeAwaited = false;
+  /** How the server has closed its side. */
+  serverClosed?: 'fin' | 'reset';
   tls?: TlsInfo;
 
   constructor(
     readonly log: Log,
     readonly id: number,
-  ) {}
+  ) {
+    this.firstRow = log.length;
+  }
 
+  /** Whether the client can add nothing more. */
   get finished(): boolean {
-    return this.closedBy !== undefined || this.dropped;
+    return this.closedBy !== undefined || this.droppedWith !== undefined;
   }
 
-  add(event: SocketEvent | ScriptEvent): void {
-    const entry = event as Entry;
-    entry.connection = this.id;
-    entry.time = performance.now() - this.log.startedAt;
-    this.log.append(entry);
+  add(event: LogEvent): void {
+    this.log.append(this.id, event);
   }
 
-  absorb(entry: Entry): void {
-    this.entries.push(entry);
-    switch (entry.type) {
+  absorb(event: LogEvent): void {
+    switch (event.type) {
       case 'received':
+        return this.received.push(event.data);
       case 'sent':
-        this[entry.type].push(entry.data);
-        break;
+        return this.sent.push(event.data);
+      case 'consumed':
+        return this.turns.consumed(event.from, event.to);
+      case 'spoke':
+        return this.turns.spoke(event.turn, event.from, event.to);
+      case 'reserved':
+        return void this.turns.reserve();
+      case 'unsent':
+        return this.turns.other(event, event.turn);
+      case 'message':
+        return void this.messages[event.message.direction].push(event.message);
+      case 'relayed':
+        return void this.log.relayed.push({ ...event.relayed, connection: this.id, row: this.log.length });
+      case 'unanswered':
+        return void (this.unansweredUpTo = Math.max(this.unansweredUpTo, event.to));
       case 'connected':
         this.openedHere = true;
-        break;
+        return this.turns.other(event);
       case 'client-closed':
       case 'client-reset':
-        this.closedBy = entry.type === 'client-reset' ? 'reset' : 'fin';
-        break;
+        return void (this.closedBy = event.type === 'client-reset' ? 'reset' : 'fin');
       case 'server-closed':
       case 'server-reset':
-        this.sendingOver = true;
-        break;
+        // Closing in answer to the client's FIN is a matter of timing, so only a deliberate close is a turn.
+        if (event.deliberate && !this.serverClosed) this.turns.other(event);
+        return void (this.serverClosed = event.type === 'server-reset' ? 'reset' : 'fin');
       case 'dropped':
-        this.dropped = true;
-        break;
+        return void (this.droppedWith = this.serverClosed ?? 'fin');
+      case 'client-left':
+        return void (this.clientLeft = true);
+      case 'close-awaited':
+        return void (this.closeAwaited = true);
+      case 'forwarded':
+        return void (this.forwarded = true);
       case 'tls':
+        this.tls = event.tls;
+        return this.turns.other(event);
+      case 'tls-failed':
+      case 'note':
+        return this.turns.other(event);
       case 'carried-over':
-        this.tls = entry.tls;
-        break;
+        return void (this.tls = event.tls);
+      case 'protocol':
+        return void (this.protocol = event.protocol);
       case 'framing-planned':
-        this.plannedFramings++;
-        break;
+        return void this.plannedFramings++;
       case 'framing':
         this.plannedFramings = Math.max(0, this.plannedFramings - 1);
-        this.framings.push(entry);
-        break;
+        return void this.framings.push(event);
     }
   }
 }
 
 /** All that happened on one server in one test. Everything else reads this. */
 export class Log {
-  readonly startedAt = performance.now();
-  readonly entries: Entry[] = [];
+  readonly startedAt = now();
   readonly records: ConnectionRecord[] = [];
-  readonly listeners = new Set<(entry: Entry) => void>();
+  readonly relayed: (Relayed & { connection: number; row: number })[] = [];
+  readonly listeners = new Set<(connection: number, event: LogEvent, time: number) => void>();
+  /** What printing must hide. */
+  secrets?: Secrets;
   bytes = 0;
+  /** How many attempts to connect found the server stopped. */
+  refused = 0;
+  refusalsAwaited = false;
+  /** Grows with each event. */
+  activity = 0;
+  readonly #rows = new Table();
+  readonly #details: (Incident | LoggedMessage)[] = [];
 
   /** `port` is the one that the clients believe in; `title` names the server in reports, if it needs a name. */
   constructor(
@@ -117,16 +137,76 @@ export class Log {
     readonly title?: string,
   ) {}
 
+  /** How many entries it has. */
+  get length(): number {
+    return this.#rows.rows;
+  }
+
+  /** When the last entry was made, by `now()`. */
+  get lastActive(): number {
+    return this.startedAt + (this.length > 0 ? this.#rows.get(this.length - 1, 2) : 0);
+  }
+
   /** The record of connection `id`, counted from 1, made on first use. */
   record(id = this.records.length + 1): ConnectionRecord {
     return (this.records[id - 1] ??= new ConnectionRecord(this, id));
   }
 
-  append(entry: Entry): void {
-    this.entries.push(entry);
-    this.record(entry.connection).absorb(entry);
-    if (entry.type === 'received' || entry.type === 'sent') this.bytes += entry.data.length;
-    if (this.listeners.size > 0) for (const listener of this.listeners) listener(entry);
+  /** A refusal has the connection 0. `time` is given for an event that is copied from another thread. */
+  append(connection: number, event: LogEvent, time?: number): void {
+    const row = this.length;
+    if (connection > 0) this.record(connection).absorb(event);
+    switch (event.type) {
+      case 'received':
+      case 'sent':
+        this.bytes += event.data.length;
+        this.#addRow(connection, event.type === 'sent' ? SENT : RECEIVED, event.data.length, time);
+        break;
+      case 'message':
+        this.#addRow(connection, MESSAGE, this.#details.push(event.message) - 1, time);
+        break;
+      case 'refused':
+      case 'connected':
+      case 'client-closed':
+      case 'client-reset':
+      case 'server-closed':
+      case 'server-reset':
+      case 'tls':
+      case 'tls-failed':
+      case 'note':
+        if (event.type === 'refused') this.refused++;
+        this.#addRow(connection, INCIDENT, this.#details.push(event) - 1, time);
+    }
+    this.activity++;
+    if (this.listeners.size === 0) return;
+    const logged = row < this.length ? this.#rows.get(row, 2) : 0;
+    for (const listener of this.listeners) listener(connection, event, logged);
+  }
+
+  #addRow(connection: number, kind: number, value: number, time = now() - this.startedAt): void {
+    this.#rows.push(connection * KINDS + kind, value, time);
+  }
+
+  /** Gives a function that reads the entries one by one, and undefined while there is no further one. */
+  reader(only?: ConnectionRecord): () => Entry | undefined {
+    const rows = this.#rows;
+    const positions = new Map<number, number>();
+    let row = only?.firstRow ?? 0;
+    return () => {
+      while (row < rows.rows) {
+        const [key, value, time] = [rows.get(row, 0), rows.get(row, 1), rows.get(row++, 2)];
+        const kind = key % KINDS;
+        const connection = (key - kind) / KINDS;
+        if (only && connection !== only.id) continue;
+        if (kind === INCIDENT) return { ...(this.#details[value] as Incident), connection, time };
+        if (kind === MESSAGE)
+          return { type: 'message', message: this.#details[value] as LoggedMessage, connection, time };
+        const from = positions.get(key) ?? 0;
+        positions.set(key, from + value);
+        return { type: kind === SENT ? 'sent' : 'received', from, to: from + value, connection, time };
+      }
+      return undefined;
+    };
   }
 }
 
@@ -139,4 +219,12 @@ export function recordsOf(view: LogView): ConnectionRecord[] {
 
 export function logOf(view: LogView): Log {
   return view instanceof Log ? view : view.log;
+}
+
+export function readerOf(view: LogView): () => Entry | undefined {
+  return view instanceof Log ? view.reader() : view.log.reader(view);
+}
+
+export function* entriesOf(view: LogView): Generator<Entry> {
+  for (let next = readerOf(view), entry; (entry = next());) yield entry;
 }

@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { type BytePattern, slicePattern } from '../bytes/byte-pattern';
 import { quote } from '../support/text';
-import type { CloseType, DataType, SocketEvent } from './log';
+import type { CloseType, DataType, Incident } from './events';
 
 const TEXT_ROW_BYTES = 96;
 const BINARY_ROW_WIDTH = 96;
@@ -89,8 +89,10 @@ export function dataLine(connection: number, type: DataType, row: string): strin
   return `#${connection} ${SPEAKERS[type]}  ${row}`;
 }
 
-export function eventLine(connection: number, event: Exclude<SocketEvent, { type: DataType }>): string {
+export function eventLine(connection: number, event: Incident): string {
   switch (event.type) {
+    case 'refused':
+      return 'a connection was refused';
     case 'connected':
       return `#${connection} connected`;
     case 'tls':

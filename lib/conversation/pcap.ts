@@ -1,5 +1,8 @@
 import { NO_BYTES } from '../bytes/bytes';
-import { type Entry, logOf, type LogView } from './log';
+import { now, wallTime } from '../support/timers';
+import type { Entry } from './events';
+import { entriesOf, logOf, type LogView } from './log';
+import { redactor } from './redacted';
 
 const [FIN, SYN, RST, PSH, ACK] = [0x01, 0x02, 0x04, 0x08, 0x10];
 const LINKTYPE_RAW_IP = 101;
@@ -69,17 +72,19 @@ function packet(from: Side, to: Side, flags: number, epochMs: number, payload: B
   return record;
 }
 
-function* packetsOf(entry: Entry, client: Side, server: Side, epochMs: number): Generator<Buffer> {
+function* packetsOf(entry: Entry, data: Buffer, client: Side, server: Side, epochMs: number): Generator<Buffer> {
   const [from, to] = entry.type === 'sent' || entry.type.startsWith('server') ? [server, client] : [client, server];
   const send = (flags: number, payload = NO_BYTES): Buffer => packet(from, to, flags, epochMs, payload);
   const answer = (flags: number): Buffer => packet(to, from, flags, epochMs, NO_BYTES);
   switch (entry.type) {
     case 'connected':
       return yield* [send(SYN), answer(SYN | ACK), send(ACK)];
+    case 'refused':
+      return yield* [send(SYN), answer(RST | ACK)];
     case 'received':
     case 'sent':
-      for (let at = 0; at < entry.data.length; at += SEGMENT) {
-        yield* [send(PSH | ACK, entry.data.subarray(at, at + SEGMENT)), answer(ACK)];
+      for (let at = 0; at < data.length; at += SEGMENT) {
+        yield* [send(PSH | ACK, data.subarray(at, at + SEGMENT)), answer(ACK)];
       }
       return;
     case 'client-closed':
@@ -93,20 +98,26 @@ function* packetsOf(entry: Entry, client: Side, server: Side, epochMs: number): 
 
 /** The log as IPv4 packets on loopback. The bytes and times are the log's; the headers are made up to fit. */
 export function toPcap(view: LogView, serverPort: number): Buffer {
-  const start = performance.timeOrigin + logOf(view).startedAt;
+  const log = logOf(view);
+  const start = wallTime() - now() + log.startedAt;
+  const redacted = redactor();
+  let refusals = 0;
   const sides = new Map<number, [client: Side, server: Side]>();
   const parts = [fileHeader()];
-  for (const entry of view.entries) {
-    let pair = sides.get(entry.connection);
+  for (const entry of entriesOf(view)) {
+    // Each refused attempt has a port of its own, after those of the connections.
+    const number = entry.connection || log.records.length + ++refusals;
+    let pair = sides.get(number);
     if (!pair) {
-      const port = FIRST_CLIENT_PORT + (entry.connection % 16000);
+      const port = FIRST_CLIENT_PORT + (number % 16000);
       pair = [
         { port: port === serverPort ? 65535 : port, sequence: entry.connection },
         { port: serverPort, sequence: entry.connection },
       ];
-      sides.set(entry.connection, pair);
+      sides.set(number, pair);
     }
-    for (const part of packetsOf(entry, ...pair, start + entry.time)) parts.push(part);
+    const data = 'from' in entry ? redacted(log.record(number), entry.type).masked(entry.from, entry.to) : NO_BYTES;
+    for (const part of packetsOf(entry, data, ...pair, start + entry.time)) parts.push(part);
   }
   return Buffer.concat(parts);
 }

@@ -1,53 +1,27 @@
 import { type BytePattern, findPattern, firstDifference, slicePattern, toBytePattern } from '../bytes/byte-pattern';
-import type { ByteStream } from '../bytes/byte-stream';
+import { ByteSearch } from '../bytes/byte-search';
 import { NO_BYTES, refuseEmpty } from '../bytes/bytes';
-import type { ConnectionRecord, DataType } from '../conversation/log';
-import { excerpt, SPEAKERS } from '../conversation/notation';
-import { compareBytes, differenceOffset, expectedLine, receivedLine } from '../report/compare';
+import type { DataType } from '../conversation/events';
+import type { ConnectionRecord } from '../conversation/log';
+import { SPEAKERS } from '../conversation/notation';
+import { differenceOffset, expectedLine, receivedLine } from '../report/compare';
 import { lineEndingHint } from '../report/hints';
+import { Printer } from '../report/printer';
 import type { Report } from '../report/report';
-import type { Assertion, Evidence } from './define-matcher';
+import { count } from '../support/text';
+import { boolean } from '../support/usage';
+import { COUNT_CHECKS, type CountOptions, Counts } from './counts';
+import { type Assertion, defineMatcher, type Evidence, type Matcher } from './define-matcher';
 
-// The stream is searched through one reused buffer, so that a search costs no memory to speak of.
-const WINDOW = 256 * 1024;
 const NEAR_MISS_RANGE = 1024 * 1024;
 
-/** One stream's search, which goes on where it stopped. */
-class Search {
-  foundAt = -1;
-  diverged = false;
-  #searched = 0;
-
-  constructor(
-    private readonly stream: ByteStream,
-    private readonly pattern: BytePattern,
-  ) {}
-
-  contains(): boolean {
-    const { stream, pattern } = this;
-    const size = pattern.bytes.length;
-    let scratch;
-    while (this.foundAt === -1 && this.#searched < stream.length && stream.length >= size) {
-      const from = Math.max(0, this.#searched - size + 1);
-      scratch ??= Buffer.allocUnsafe(Math.min(stream.length - from, WINDOW + 2 * size));
-      const window = stream.slice(from, from + scratch.length, scratch);
-      const at = findPattern(pattern, window);
-      if (at !== -1) this.foundAt = from + at;
-      this.#searched = from + window.length;
-    }
-    return this.foundAt !== -1;
-  }
-
-  equals(): boolean {
-    const { stream, pattern } = this;
-    this.diverged ||=
-      stream.length > pattern.bytes.length ||
-      firstDifference(slicePattern(pattern, this.#searched), stream.slice(this.#searched)) !== -1;
-    this.#searched = stream.length;
-    if (this.diverged || stream.length < pattern.bytes.length) return false;
-    this.foundAt = 0;
-    return true;
-  }
+/** How far one connection's stream has been read. */
+interface Progress {
+  readonly search: ByteSearch;
+  hits: number;
+  /** For `exact`. */
+  compared: number;
+  diverged: boolean;
 }
 
 /** Where the longest start of the pattern stands in `data`. */
@@ -62,26 +36,44 @@ function nearestStart(pattern: BytePattern, data: Buffer): { at: number; size: n
   return best;
 }
 
-export function bytesAssertion(
+/** It counts occurrences that do not overlap; with `exact`, the connections whose whole stream is the pattern. */
+function bytesAssertion(
   evidence: Evidence,
   type: DataType,
-  expected: unknown,
+  pattern: BytePattern,
   exact: boolean,
-  name: string,
+  counts: Counts,
 ): Assertion {
-  const pattern = toBytePattern(expected, `${name}: bytes`);
-  if (!exact) refuseEmpty(pattern.bytes, `${name}: bytes`);
-  const searches = new Map<ConnectionRecord, Search>();
+  const progress = new Map<ConnectionRecord, Progress>();
+  const printer = new Printer(evidence.log);
   const speaker = `The ${SPEAKERS[type]}`;
-  const wanted = (): string => `${exact ? 'exactly ' : ''}${excerpt(pattern)}`;
+  const wanted = (): string => `${exact ? 'exactly ' : ''}${printer.bytes(pattern)}`;
   const markAt = (record: ConnectionRecord | undefined, offset: number): Report['mark'] =>
     record && type === 'received' ? { connection: record.id, offset } : undefined;
-  let passing: ConnectionRecord | undefined;
+  let seen = 0;
+  let last: { record: ConnectionRecord; at: number } | undefined;
 
-  function searchOf(record: ConnectionRecord): Search {
-    const search = searches.get(record) ?? new Search(record[type], pattern);
-    searches.set(record, search);
-    return search;
+  function read(record: ConnectionRecord): void {
+    const stream = record[type];
+    const state = progress.get(record) ?? {
+      search: new ByteSearch(stream, pattern),
+      hits: 0,
+      compared: 0,
+      diverged: false,
+    };
+    progress.set(record, state);
+    if (!exact) {
+      for (let at; !counts.isSettled(seen) && (at = state.search.next()) !== -1; seen++) last = { record, at };
+      return;
+    }
+    state.diverged ||=
+      stream.length > pattern.bytes.length ||
+      firstDifference(slicePattern(pattern, state.compared), stream.slice(state.compared)) !== -1;
+    state.compared = stream.length;
+    const hits = Number(!state.diverged && stream.length === pattern.bytes.length);
+    seen += hits - state.hits;
+    state.hits = hits;
+    if (hits > 0) last = { record, at: 0 };
   }
 
   function nearestMiss(): { record?: ConnectionRecord; data: Buffer; at: number; size: number } {
@@ -98,36 +90,75 @@ export function bytesAssertion(
     );
   }
 
+  function explainCount(expected: string): Report {
+    const times = `${seen > counts.most && !exact ? 'at least ' : ''}${count(seen, 'time')}`;
+    return {
+      cause: `${speaker} sent ${wanted()} ${times}, and the test expects ${expected}`,
+      details: [expectedLine(expected), receivedLine(times)],
+      mark: last && markAt(last.record, last.at),
+    };
+  }
+
   return {
     fragile: exact,
-    goal: () => (type === 'sent' ? `the server to send ${wanted()}` : wanted()),
+    counts,
+    goal: () =>
+      (type === 'sent' ? `the server to send ${wanted()}` : wanted()) +
+      (counts.given ? `, ${counts.describe('time')}` : ''),
     judge() {
       const { records } = evidence;
-      passing = records.find((record) => (exact ? searchOf(record).equals() : searchOf(record).contains()));
-      if (passing) return 'pass';
+      for (const record of records) read(record);
       const [only] = evidence.subject.noun === 'connection' ? records : [];
-      const over = type === 'received' ? evidence.complete : only?.sendingOver;
-      return only && (over || searchOf(only).diverged) ? 'fail' : 'open';
+      const over = type === 'received' ? evidence.complete : only?.serverClosed !== undefined;
+      return counts.judge(seen, only !== undefined && (over || progress.get(only)!.diverged));
     },
     explainFailure() {
+      if (seen > 0) return explainCount(counts.describe('time'));
       const { record, data, at, size } = nearestMiss();
+      const shown = record ? printer.slice(record, type, 0, data.length) : data;
       const cause = exact
         ? `${speaker} did not send ${wanted()}: the bytes differ at offset ${size}`
         : `${speaker} closed without having sent ${wanted()}`;
       // A few bytes in common are chance, not a near miss.
       if (!exact && size < Math.min(4, pattern.bytes.length / 2)) {
-        const got = data.length > 0 ? excerpt({ bytes: data }) : 'nothing';
-        return { cause, details: [expectedLine(wanted()), receivedLine(got)] };
+        return {
+          cause,
+          details: [
+            expectedLine(wanted()),
+            receivedLine(data.length > 0 ? printer.bytes({ bytes: shown }) : 'nothing'),
+          ],
+        };
       }
       const near = data.subarray(at);
       const lead = exact ? [] : [`The nearest bytes start at offset ${at}, and differ at offset ${at + size}:`];
       const hint = type === 'received' ? lineEndingHint(pattern, near, 'test') : undefined;
-      return { cause, details: [...lead, ...compareBytes(pattern, near)], hints: [hint], mark: markAt(record, at) };
+      return {
+        cause,
+        details: [...lead, ...printer.compareBytes(pattern, near, shown.subarray(at))],
+        hints: [hint],
+        mark: markAt(record, at),
+      };
     },
     explainPass() {
-      const { foundAt } = searchOf(passing!);
-      const cause = `${speaker} sent ${wanted()} at offset ${foundAt} of connection #${passing!.id}, and the test expects it not to`;
-      return { cause, mark: markAt(passing, foundAt) };
+      if (counts.given) return explainCount(`not ${counts.describe('time')}`);
+      const { record, at } = last!;
+      return {
+        cause: `${speaker} sent ${wanted()} at offset ${at} of connection #${record.id}, and the test expects it not to`,
+        mark: markAt(record, at),
+      };
     },
   };
+}
+
+export function defineBytesMatcher(name: string, type: DataType): Matcher {
+  return defineMatcher<CountOptions & { exact?: boolean }>({
+    name,
+    argument: 'bytes',
+    options: { exact: boolean, ...COUNT_CHECKS },
+    assertion(evidence, bytes, given) {
+      const pattern = toBytePattern(bytes, `${name}: bytes`);
+      if (!given.exact) refuseEmpty(pattern.bytes, `${name}: bytes`);
+      return bytesAssertion(evidence, type, pattern, given.exact ?? false, new Counts(given, name));
+    },
+  });
 }

@@ -1,13 +1,15 @@
-import type { MatcherHintOptions } from 'jest-matcher-utils';
-import { readerOf } from '../api/access';
-import { type Subject, subjects } from '../server/subjects';
 import { type ConnectionRecord, Log, type LogView, recordsOf } from '../conversation/log';
 import { stallHint, tlsHelloHint } from '../report/hints';
 import { render, type Report } from '../report/report';
+import { matcherUtils } from '../report/values';
 import type { Scope } from '../scope/scope';
-import type { Backend } from '../server/server';
+import { readerOf } from '../server/access';
+import { type Server, withOtherServers } from '../server/server';
+import { type Subject, subjects } from '../server/subjects';
 import { never } from '../support/realm';
+import { setImmediate } from '../support/timers';
 import { type Check, milliseconds, options, usageError, wrongValue } from '../support/usage';
+import type { Counts } from './counts';
 
 /** `open`: not yet. `fail`: never. `unreadable`: the log cannot be judged, so `.not` fails too. */
 export type Verdict = 'pass' | 'open' | 'fail' | 'unreadable';
@@ -15,6 +17,7 @@ export type Verdict = 'pass' | 'open' | 'fail' | 'unreadable';
 export interface Assertion {
   /** Whether bytes or connections still in flight could undo a pass. */
   readonly fragile?: boolean;
+  readonly counts?: Counts;
   /** What it looks for, to follow "waiting for". */
   goal(): string;
   /** Reads only what is new in the log since the last call. */
@@ -29,17 +32,20 @@ export interface Assertion {
 /** What an assertion reads. */
 export interface Evidence {
   readonly subject: Subject;
-  readonly backend: Backend;
-  readonly view: LogView;
+  readonly server: Server;
+  readonly log: Log;
+  readonly isNot: boolean;
+  /** None for a connection that is still to come. */
+  readonly view: LogView | undefined;
   readonly records: ConnectionRecord[];
   /** Whether the client can add nothing more. That is never so for a server, since another may connect. */
   readonly complete: boolean;
 }
 
+/** What every runner tells a matcher. */
 export interface MatcherContext {
   isNot?: boolean;
   promise?: string;
-  utils: { matcherHint(name: string, received?: string, expected?: string, options?: MatcherHintOptions): string };
 }
 
 export interface MatcherResult {
@@ -57,16 +63,24 @@ interface Definition<Options> {
   assertion(evidence: Evidence, expected: unknown, options: Options): Assertion;
 }
 
-function evidenceOf(subject: Subject, backend: Backend): Evidence {
-  const { log } = backend;
+/** Such as "expect(server).not.toHaveConnected()". */
+export function callLine(name: string, subject: string, argument: string, { isNot, promise }: MatcherContext): string {
+  return matcherUtils().matcherHint(name, subject, argument, { isNot, promise });
+}
+
+function evidenceOf(subject: Subject, server: Server, isNot: boolean): Evidence {
+  const { log } = server;
+  let record: LogView | undefined;
   return {
     subject,
-    backend,
+    server,
+    log,
+    isNot,
     get view() {
-      return (subject.noun === 'connection' ? subject.view() : log) ?? new Log(backend.port, log.title);
+      return subject.noun === 'connection' ? (record ??= subject.view()) : log;
     },
     get records() {
-      return recordsOf(this.view);
+      return this.view ? recordsOf(this.view) : [];
     },
     get complete() {
       return subject.noun === 'connection' && this.records[0]?.finished === true;
@@ -74,41 +88,43 @@ function evidenceOf(subject: Subject, backend: Backend): Evidence {
   };
 }
 
-/** Judges again whenever the log grows, until there is a verdict or the time is up. */
-async function awaitVerdict(assertion: Assertion, backend: Backend, scope: Scope, timeout: number): Promise<Verdict> {
-  const { log } = backend;
+/** Judges again whenever the log grows, until there is a verdict or the time is up. With `hold`, a pass must last. */
+async function awaitVerdict(
+  assertion: Assertion,
+  { server, log }: Evidence,
+  scope: Scope,
+  timeout: number,
+  hold: boolean,
+): Promise<Verdict> {
   let expired = false;
   let wake: (() => void) | undefined;
-  const onEntry = (): void => {
+  const onEvent = (): void => {
     // Not at once: the script has yet to see these bytes, and may change the framing.
     if (wake) setImmediate(wake);
     wake = undefined;
   };
   const expire = (): void => {
     expired = true;
-    onEntry();
+    onEvent();
   };
-  const deadline = backend.host.clock.deadline(timeout, () => backend.settle(), expire);
-  const stop = (): void => {
+  const deadline = server.file.clock.deadline(timeout, () => server.settle(), expire);
+  log.listeners.add(onEvent);
+  const stop = scope.onEnd(() => {
     deadline.cancel();
-    log.listeners.delete(onEntry);
-  };
-  const participant = { scopeEnded: (ended: Scope) => ended === scope && stop() };
-  log.listeners.add(onEntry);
-  scope.own(participant);
+    log.listeners.delete(onEvent);
+  });
   try {
     for (;;) {
       let verdict = assertion.judge();
-      if (verdict === 'pass' && assertion.fragile) {
-        await backend.settle();
+      if (verdict === 'pass' && !hold && (assertion.fragile || assertion.counts?.fragile)) {
+        await server.settle();
         verdict = assertion.judge();
       }
-      if (verdict !== 'open' || expired) return verdict;
+      if ((verdict !== 'open' && !(verdict === 'pass' && hold)) || expired) return verdict;
       await new Promise<void>((resolve) => (wake = resolve));
     }
   } finally {
     stop();
-    scope.disown(participant);
   }
 }
 
@@ -124,13 +140,13 @@ export function defineMatcher<Options>(definition: Definition<Options>): Matcher
     const [expected, given, ...surplus] = argument ? args : [undefined, ...args];
     if (surplus.length > 0) throw usageError(`${name} takes ${argument ? `${argument} and ` : ''}options, and no more`);
     checkOptions(given, `${name}: options`);
-    const backend = subject.backend();
-    const scope = readerOf(backend)?.innermost;
+    const server = subject.server();
+    const scope = readerOf(server)?.innermost;
     if (!scope) return never();
-    const evidence = evidenceOf(subject, backend);
+    const { isNot = false, promise } = this;
+    const evidence = evidenceOf(subject, server, isNot);
     const assertion = definition.assertion(evidence, expected, (given ?? {}) as Options);
     const givenTimeout = (given as { timeout?: number } | undefined)?.timeout;
-    const { isNot = false } = this;
 
     const conclude = (verdict: Verdict, waited?: number): MatcherResult => {
       const pass = verdict === 'unreadable' ? isNot : verdict === 'pass';
@@ -142,22 +158,24 @@ export function defineMatcher<Options>(definition: Definition<Options>): Matcher
       const hints = [...(report.hints ?? []), evidence.records[0] && tlsHelloHint(evidence.records[0])];
       if (verdict === 'open') {
         report.cause = `Timed out after ${waited} ms waiting for ${assertion.goal()}`;
-        hints.push(stallHint(backend.host.clock.longestStall, waited));
+        hints.push(stallHint(server.file.clock.longestStall, waited));
       }
-      const call = this.utils.matcherHint(name, subject.noun, argument ?? '', { isNot, promise: this.promise });
+      const call = callLine(name, subject.noun, argument ?? '', { isNot, promise });
       const details = [call, ...(report.details?.length ? ['', ...report.details] : [])];
-      const message = render({ ...report, details, hints }, evidence.view);
+      const view = evidence.view ?? Object.assign(new Log(server.port), { secrets: evidence.log.secrets });
+      const message = withOtherServers(render({ ...report, details, hints }, view), server, scope);
       return { pass, message: () => message };
     };
 
     const run = async (): Promise<MatcherResult> => {
       if (isNot && givenTimeout === undefined) {
-        await backend.settle();
+        await server.settle();
         return conclude(assertion.judge());
       }
-      if (!assertion.fragile && assertion.judge() === 'pass') return conclude('pass');
-      const timeout = givenTimeout ?? backend.settings.timeout;
-      return conclude(await awaitVerdict(assertion, backend, scope, timeout), timeout);
+      if (!assertion.fragile && !assertion.counts?.fragile && assertion.judge() === 'pass') return conclude('pass');
+      const timeout = givenTimeout ?? server.settings.timeout;
+      const hold = !isNot && givenTimeout !== undefined && assertion.counts?.onlyLimits === true;
+      return conclude(await awaitVerdict(assertion, evidence, scope, timeout, hold), timeout);
     };
     return scope.judge(run());
   };

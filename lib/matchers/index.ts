@@ -7,6 +7,7 @@ import { toHaveReceivedFrames } from './to-have-received-frames';
 import { toHaveReceivedLine } from './to-have-received-line';
 import { toHaveReceivedLines } from './to-have-received-lines';
 import { toHaveReceivedRpc } from './to-have-received-rpc';
+import { toHaveRefused } from './to-have-refused';
 import { toHaveSentBytes } from './to-have-sent-bytes';
 import type { Matcher } from './define-matcher';
 import type { TcpMatchers } from './types';
@@ -21,5 +22,6 @@ export const matchers: Record<keyof TcpMatchers, Matcher> = {
   toHaveReceivedLine,
   toHaveReceivedLines,
   toHaveReceivedRpc,
+  toHaveRefused,
   toHaveSentBytes,
 };

@@ -3,8 +3,9 @@ import { expectedLine, receivedLine } from '../report/compare';
 import { paragraphs } from '../report/report';
 import { Scope } from '../scope/scope';
 import { never } from '../support/realm';
+import { clearInterval, setInterval } from '../support/timers';
 import { callable, milliseconds, options } from '../support/usage';
-import type { Matcher } from './define-matcher';
+import { callLine, type Matcher } from './define-matcher';
 
 const TICK = 2;
 const checkOptions = options({ longerThan: milliseconds });
@@ -19,25 +20,24 @@ async function longestStall(action: () => unknown): Promise<number> {
     busyBefore = busy;
   };
   const ticker = setInterval(tick, TICK).unref();
-  const participant = { scopeEnded: (ended: Scope) => ended === scope && clearInterval(ticker) };
-  const scope = Scope.ofRunningCode();
-  scope?.own(participant);
+  const stopTicking = (): void => clearInterval(ticker);
+  const stop = Scope.ofRunningCode()?.onEnd(stopTicking) ?? stopTicking;
   try {
     await action();
     tick();
     return longest;
   } finally {
-    clearInterval(ticker);
-    scope?.disown(participant);
+    stop();
   }
 }
 
 export const toBlockEventLoop: Matcher = function (action, given) {
   callable(action, 'toBlockEventLoop: the value in expect()');
   checkOptions(given, 'toBlockEventLoop: options');
-  if (Scope.ofRunningCode()?.ended) return never();
+  const scope = Scope.ofRunningCode();
+  if (scope?.ended) return never();
   const longerThan = (given as { longerThan?: number } | undefined)?.longerThan ?? 200;
-  return longestStall(action as () => unknown).then((stall) => {
+  const result = longestStall(action as () => unknown).then((stall) => {
     const pass = stall > longerThan;
     const took = `${Math.round(stall)} ms`;
     const message = (): string =>
@@ -47,7 +47,7 @@ export const toBlockEventLoop: Matcher = function (action, given) {
             ? `The function blocked the event loop for ${took}`
             : `The function did not block the event loop for over ${longerThan} ms`,
         ],
-        [this.utils.matcherHint('toBlockEventLoop', 'function', '', { isNot: this.isNot })],
+        [callLine('toBlockEventLoop', 'function', '', { isNot: this.isNot })],
         [
           expectedLine(`${pass ? 'no' : 'a'} stall longer than ${longerThan} ms`),
           receivedLine(`a longest stall of ${took}`),
@@ -55,4 +55,5 @@ export const toBlockEventLoop: Matcher = function (action, given) {
       );
     return { pass, message };
   });
+  return scope?.innermost.judge(result) ?? result;
 };

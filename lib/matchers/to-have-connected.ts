@@ -1,14 +1,15 @@
 import { expectedLine, receivedLine } from '../report/compare';
 import { count } from '../support/text';
-import { integer } from '../support/usage';
+import { COUNT_CHECKS, type CountOptions, Counts } from './counts';
 import { defineMatcher } from './define-matcher';
 
-export const toHaveConnected = defineMatcher<{ times?: number }>({
+export const toHaveConnected = defineMatcher<CountOptions>({
   name: 'toHaveConnected',
-  options: { times: integer(0) },
-  assertion(evidence, _, { times }) {
+  options: COUNT_CHECKS,
+  assertion(evidence, _, options) {
     const onConnection = evidence.subject.noun === 'connection';
-    const wanted = times === undefined ? 'a connection' : `exactly ${count(times, 'connection')}`;
+    const counts = new Counts(options, 'toHaveConnected');
+    const wanted = counts.given ? counts.describe('connection') : 'a connection';
     let seen = 0;
     let read = 0;
     const report = (expected: string): { cause: string; details: string[] } => ({
@@ -16,18 +17,16 @@ export const toHaveConnected = defineMatcher<{ times?: number }>({
       details: [expectedLine(expected), receivedLine(count(seen, 'connection'))],
     });
     return {
-      fragile: times !== undefined,
+      counts,
       goal: () => wanted,
       judge() {
         for (const { records } = evidence; read < records.length; read++) {
           if (onConnection || records[read]!.openedHere) seen++;
         }
-        if (times === undefined) return seen > 0 ? 'pass' : 'open';
-        if (seen === times) return 'pass';
-        return seen > times || (onConnection && times > 1) ? 'fail' : 'open';
+        return counts.judge(seen, onConnection && counts.least > 1);
       },
       explainFailure: () => report(wanted),
-      explainPass: () => report(times === undefined ? 'no connection' : `not ${wanted}`),
+      explainPass: () => report(counts.given ? `not ${wanted}` : 'no connection'),
     };
   },
 });

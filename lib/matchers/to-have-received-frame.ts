@@ -1,10 +1,3 @@
-import { toPattern } from '../bytes/pattern';
-import { defineMatcher } from './define-matcher';
-import { messagesAssertion } from './messages-assertion';
+import { defineMessageMatcher } from './message-assertion';
 
-export const toHaveReceivedFrame = defineMatcher({
-  name: 'toHaveReceivedFrame',
-  argument: 'pattern',
-  assertion: (evidence, pattern) =>
-    messagesAssertion(evidence, 'frame', [toPattern(pattern, 'frame', 'toHaveReceivedFrame: pattern')], false),
-});
+export const toHaveReceivedFrame = defineMessageMatcher('toHaveReceivedFrame', 'frame');

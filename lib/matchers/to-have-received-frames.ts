@@ -1,3 +1,3 @@
-import { defineSequenceMatcher } from './messages-assertion';
+import { defineSequenceMatcher } from './sequence-assertion';
 
 export const toHaveReceivedFrames = defineSequenceMatcher('toHaveReceivedFrames', 'frame');

@@ -1,10 +1,3 @@
-import { toPattern } from '../bytes/pattern';
-import { defineMatcher } from './define-matcher';
-import { messagesAssertion } from './messages-assertion';
+import { defineMessageMatcher } from './message-assertion';
 
-export const toHaveReceivedLine = defineMatcher({
-  name: 'toHaveReceivedLine',
-  argument: 'pattern',
-  assertion: (evidence, pattern) =>
-    messagesAssertion(evidence, 'line', [toPattern(pattern, 'line', 'toHaveReceivedLine: pattern')], false),
-});
+export const toHaveReceivedLine = defineMessageMatcher('toHaveReceivedLine', 'line');

@@ -1,10 +1,3 @@
-import { boolean } from '../support/usage';
-import { bytesAssertion } from './bytes-assertion';
-import { defineMatcher } from './define-matcher';
+import { defineBytesMatcher } from './bytes-assertion';
 
-export const toHaveSentBytes = defineMatcher<{ exact?: boolean }>({
-  name: 'toHaveSentBytes',
-  argument: 'bytes',
-  options: { exact: boolean },
-  assertion: (evidence, bytes, { exact = false }) => bytesAssertion(evidence, 'sent', bytes, exact, 'toHaveSentBytes'),
-});
+export const toHaveSentBytes = defineBytesMatcher('toHaveSentBytes', 'sent');

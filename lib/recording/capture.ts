@@ -1,50 +1,132 @@
-import type { CloseType, DataType, Log } from '../conversation/log';
+import { ROUTINE } from '../bytes/protocol/tagged';
+import type { DataType, Entry } from '../conversation/events';
+import { type ConnectionRecord, entriesOf, type Log } from '../conversation/log';
+import { redactor, withoutPasswords } from '../conversation/redacted';
 import type { Happening } from './format';
-import { RedactedStream } from '../conversation/secrets';
 
 type Draft = { connection: number } & (
-  { type: 'connected' | CloseType } | { type: DataType; end: number; stream: RedactedStream }
+  | Omit<Exclude<Happening, { type: DataType }>, 'connection'>
+  | { type: DataType; from: number; to: number }
+  // A routine request is kept only if something turns out to depend on it.
+  | { type: DataType; message: unknown; optional?: boolean }
 );
 
-/** What happened on the connections after the first `skipped`, in order, with consecutive data of one side joined. */
-export function capture(log: Log, skipped: number, secrets: Buffer[]): Happening[] {
-  const drafts: Draft[] = [];
-  const streams = new Map<string, { end: number; stream: RedactedStream }>();
-  const closedSides = new Set<string>();
-  for (const entry of log.entries) {
-    const connection = entry.connection - skipped;
-    if (connection < 1) continue;
-    switch (entry.type) {
-      case 'received':
-      case 'sent': {
-        const { type } = entry;
-        const side = streams.get(type + connection) ?? {
-          end: 0,
-          stream: new RedactedStream(log.record(entry.connection)[type], type, secrets),
-        };
-        streams.set(type + connection, side);
-        side.end += entry.data.length;
-        const last = drafts.at(-1);
-        if (last?.connection === connection && last.type === type) drafts.pop();
-        drafts.push({ connection, type, ...side });
-        break;
-      }
-      case 'connected':
-      case 'client-closed':
-      case 'client-reset':
-      case 'server-closed':
-      case 'server-reset': {
-        // A reset after the same side's FIN adds nothing that a replay could act out.
-        const side = entry.type.split('-')[0]! + connection;
-        if (!closedSides.has(side)) drafts.push({ connection, type: entry.type });
-        closedSides.add(side);
-        break;
-      }
+/** What a recording has noted of one connection. */
+interface Side {
+  readonly number: number;
+  readonly record: ConnectionRecord;
+  readonly closed: Set<string>;
+  /** By the offset at which they start. */
+  readonly requests: Map<number, { draft: Draft & { optional?: boolean }; subscribes?: boolean }>;
+  /** Subscriptions, and the routine's answers to them, that no push has followed yet. */
+  unconfirmed: { optional?: boolean }[];
+  saidGoodbye?: boolean;
+}
+
+function storedForm(message: unknown, { protocol }: ConnectionRecord): unknown {
+  const masked = withoutPasswords(message, protocol);
+  return protocol?.definition.store?.(masked) ?? masked;
+}
+
+/** Adds what a request or a reply that was passed on means for a replay, which performs the routine afresh. */
+function addRelayed(
+  drafts: Draft[],
+  side: Side,
+  { message, answers, about, subscribes, goodbye }: Log['relayed'][number],
+): void {
+  const { number: connection, record } = side;
+  const byRoutine = (optional: boolean): Draft & { optional: boolean } => {
+    const draft = { connection, type: 'sent', message: ROUTINE, optional } as const;
+    drafts.push(draft);
+    return draft;
+  };
+  if (message.direction === 'received') {
+    side.saidGoodbye ||= goodbye;
+    if (message.value === undefined) return;
+    const draft = {
+      connection,
+      type: 'received',
+      message: storedForm(message.value, record),
+      optional: message.routine,
+    } as const;
+    drafts.push(draft);
+    side.requests.set(message.from, { draft, subscribes });
+    if (subscribes && record.protocol?.definition.ordered === false) side.unconfirmed.push(draft, byRoutine(true));
+    return;
+  }
+  const request = side.requests.get(answers ?? -1);
+  if (message.routine || (message.value === undefined && !message.raw)) {
+    if (request?.subscribes) side.unconfirmed.push(request.draft, byRoutine(true));
+    else if (request && !request.draft.optional) byRoutine(false);
+    return;
+  }
+  if (request) request.draft.optional = false;
+  else if (about !== undefined) {
+    // A subscription that was refused is this request.
+    side.unconfirmed.splice(-2);
+    drafts.push({ connection, type: 'received', message: storedForm(about, record) });
+  } else for (const draft of side.unconfirmed.splice(0)) draft.optional = false;
+  const { from, to, value } = message;
+  drafts.push(message.raw ? { connection, type: 'sent', from, to } : { connection, type: 'sent', message: value });
+}
+
+function addEntry(drafts: Draft[], side: Side, entry: Entry): void {
+  const connection = side.number;
+  switch (entry.type) {
+    case 'received':
+    case 'sent': {
+      if (side.record.protocol) return;
+      const last = drafts.at(-1);
+      if (last?.connection === connection && last.type === entry.type && 'to' in last) last.to = entry.to;
+      else drafts.push({ connection, type: entry.type, from: entry.from, to: entry.to });
+      return;
+    }
+    case 'connected':
+    case 'client-closed':
+    case 'client-reset':
+    case 'server-closed':
+    case 'server-reset': {
+      // A reset after the same side's FIN adds nothing that a replay could act out.
+      const who = entry.type.split('-')[0]!;
+      if (!side.closed.has(who) && !(who === 'server' && side.saidGoodbye))
+        drafts.push({ connection, type: entry.type });
+      side.closed.add(who);
     }
   }
+}
+
+/** What happened on these connections, in order, with consecutive data of one side joined. */
+export function capture(log: Log, records: ConnectionRecord[]): Happening[] {
+  const redacted = redactor();
+  const sides = new Map<number, Side>();
+  for (const [index, record] of records.entries()) {
+    const encoded = redacted(record, 'sent').hidden.find((hidden) => hidden.encoded);
+    if (encoded) {
+      throw new Error(
+        `the server sent redact[${encoded.secret - 1}] in an encoded form, such as base64. Add that form to redact`,
+      );
+    }
+    sides.set(record.id, { number: index + 1, record, closed: new Set(), requests: new Map(), unconfirmed: [] });
+  }
+
+  const drafts: Draft[] = [];
+  let [row, next] = [0, 0];
+  const addRelayedSoFar = (): void => {
+    for (let relayed; (relayed = log.relayed[next]) && relayed.row <= row; next++) {
+      const side = sides.get(relayed.connection);
+      if (side) addRelayed(drafts, side, relayed);
+    }
+  };
+  for (const entry of entriesOf(log)) {
+    const side = sides.get(entry.connection);
+    if (side) addEntry(drafts, side, entry);
+    row++;
+    addRelayedSoFar();
+  }
+
   return drafts.flatMap((draft): Happening[] => {
-    if (!('stream' in draft)) return [draft];
-    const pieces = draft.stream.take(draft.end);
+    if (!('to' in draft)) return 'optional' in draft && draft.optional ? [] : [draft];
+    const pieces = redacted(records[draft.connection - 1]!, draft.type).pieces(draft.from, draft.to);
     return pieces.length > 0 ? [{ connection: draft.connection, type: draft.type, pieces }] : [];
   });
 }

@@ -1,13 +1,10 @@
-import type { BytePattern } from '../bytes/byte-pattern';
-import type { CloseType, DataType } from '../conversation/log';
+import type { CloseType, DataType } from '../conversation/events';
+import type { Piece } from '../conversation/redacted';
 
-/** A stretch of bytes, or the place of a secret: its number in `redact`, from 1. */
-export type Piece = BytePattern | { secret: number };
-
-/** One thing that happened in a recording. */
+/** One thing that happened in a recording. A `message` is a protocol's, and is new in version 2. */
 export type Happening = { connection: number } & (
-  { type: 'connected' | CloseType } | { type: DataType; pieces: Piece[] }
+  { type: 'connected' | CloseType } | { type: DataType; pieces: Piece[] } | { type: DataType; message: unknown }
 );
 
 export const FORMAT_NAME = 'jest-environment-tcp recording';
-export const FORMAT_VERSION = 1;
+export const NEWEST_VERSION = 2;

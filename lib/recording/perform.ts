@@ -1,9 +1,14 @@
 import type { BytePattern } from '../bytes/byte-pattern';
-import type { Origin } from '../scope/scope';
+import type { DefinedProtocol } from '../bytes/protocol/definition';
+import { tagged, tagOf } from '../bytes/protocol/tagged';
+import type { ConnectionHandle } from '../connection/local-connection';
 import type { Action } from '../connection/steps';
-import type { Backend, ScriptHandle } from '../server/server';
-import type { Piece } from './format';
-import { Damage, type RecordedLine } from './read';
+import { joinBytePieces, type Piece } from '../conversation/redacted';
+import type { Origin } from '../scope/scope';
+import type { Server } from '../server/server';
+import { messageOf } from '../support/text';
+import { Damage, type RecordedLine, type Recording } from './read';
+import { secretNumbered } from './tokens';
 
 export interface Source {
   /** What reports call a line. */
@@ -11,36 +16,39 @@ export interface Source {
   origin(line: number): Origin;
 }
 
-function joinPieces(pieces: Piece[], secrets: Buffer[], line: number): BytePattern {
-  const parts = pieces.map((piece): BytePattern => {
-    const bytes = 'secret' in piece ? secrets[piece.secret - 1] : piece.bytes;
-    if (bytes) return { ...piece, bytes };
-    throw new Damage(
-      line,
-      `it needs a secret that is not in redact, which has ${secrets.length}. Give the same list as when recording`,
-    );
-  });
-  if (parts.length === 1) return parts[0]!;
-  const bytes = Buffer.concat(parts.map((part) => part.bytes));
-  if (!parts.some(({ wildcards }) => wildcards)) return { bytes };
-  return { bytes, wildcards: Buffer.concat(parts.map((part) => part.wildcards ?? Buffer.alloc(part.bytes.length))) };
+function joinPieces(pieces: Piece[], secrets: readonly Buffer[]): BytePattern {
+  return joinBytePieces(
+    pieces.map((piece) => ('secret' in piece ? { bytes: secretNumbered(piece.secret, secrets) } : piece)),
+  );
 }
 
-function actionFor(recorded: RecordedLine, secrets: Buffer[]): Action | undefined {
+function messageAction(type: 'received' | 'sent', value: unknown, { definition }: DefinedProtocol): Action {
+  if (type === 'sent') {
+    if (tagOf(value) !== 'routine') definition.check?.(value);
+    return { kind: 'send', unit: 'frame', reply: { value } };
+  }
+  const pattern = definition.pattern?.(value) ?? value;
+  // Where the protocol has left nothing out, a further field is a difference too.
+  const whole = (definition.store?.(pattern) ?? pattern) === pattern;
+  return {
+    kind: 'expect',
+    wanted: { unit: 'frame', pattern: { kind: 'literal', value: whole ? tagged('exactly', pattern) : value } },
+  };
+}
+
+function actionFor(
+  recorded: RecordedLine,
+  secrets: readonly Buffer[],
+  protocol: DefinedProtocol | undefined,
+): Action | undefined {
+  if ('message' in recorded) return messageAction(recorded.type, recorded.message, protocol!);
   switch (recorded.type) {
     case 'connected':
       return undefined;
     case 'received':
-      return {
-        kind: 'expect',
-        request: { unit: 'bytes', pattern: joinPieces(recorded.pieces, secrets, recorded.line) },
-      };
+      return { kind: 'expect', wanted: { unit: 'bytes', pattern: joinPieces(recorded.pieces, secrets) } };
     case 'sent':
-      return {
-        kind: 'send',
-        unit: 'bytes',
-        reply: { value: joinPieces(recorded.pieces, secrets, recorded.line).bytes },
-      };
+      return { kind: 'send', unit: 'bytes', reply: { value: joinPieces(recorded.pieces, secrets).bytes } };
     case 'client-closed':
     case 'client-reset':
       return { kind: 'expectDisconnect', allowUnread: true, allowReset: recorded.type === 'client-reset' };
@@ -56,22 +64,34 @@ function actionFor(recorded: RecordedLine, secrets: Buffer[]): Action | undefine
  * have depended on what came later, so waiting for it is safe, and a message that one connection caused on another
  * does not come too soon.
  */
-export function perform(backend: Backend, recording: RecordedLine[], secrets: Buffer[], source: Source): void {
+export function perform(
+  server: Server,
+  { lines, protocol }: Recording,
+  secrets: readonly Buffer[],
+  source: Source,
+): void {
   // First, so that a bad line leaves no half of a script behind.
-  const actions = recording.map((recorded) => actionFor(recorded, secrets));
-  const scripts = new Map<number, ScriptHandle>();
-  let speaker: ScriptHandle | undefined;
-  let turn = 0;
-  for (const [index, { connection, line }] of recording.entries()) {
-    const place = { origin: source.origin(line), label: source.label(line) };
-    const script = scripts.get(connection) ?? backend.claim(place.origin, undefined);
-    scripts.set(connection, script);
-    if (speaker && speaker !== script) {
-      speaker.add({ kind: 'passTurn', ...place });
-      script.add({ kind: 'awaitTurn', turn: ++turn, ...place });
+  const actions = lines.map((recorded) => {
+    try {
+      return actionFor(recorded, secrets, server.settings.protocol);
+    } catch (error) {
+      throw new Damage(recorded.line, messageOf(error));
     }
-    speaker = script;
+  });
+  const connections = new Map<number, ConnectionHandle>();
+  let speaker: ConnectionHandle | undefined;
+  let turn = 0;
+  for (const [index, { connection: number, line }] of lines.entries()) {
+    const place = { origin: source.origin(line), label: source.label(line) };
+    const connection =
+      connections.get(number) ?? server.claim(place.origin, { recorded: protocol ? 'messages' : 'bytes' });
+    connections.set(number, connection);
+    if (speaker && speaker !== connection) {
+      speaker.add({ kind: 'passTurn', ...place });
+      connection.add({ kind: 'awaitTurn', turn: ++turn, ...place });
+    }
+    speaker = connection;
     const action = actions[index];
-    if (action) script.add(Object.assign(action, place));
+    if (action) connection.add(Object.assign(action, place));
   }
 }

@@ -1,18 +1,28 @@
+import type { Piece } from '../conversation/redacted';
 import { show } from '../support/text';
-import type { Piece } from './format';
 
 const TOKEN =
   /\s*(?:"([^"\\]*(?:\\.[^"\\]*)*)"|((?:[\da-f]{2}|\?\?)(?: ?(?:[\da-f]{2}|\?\?)){0,255})(?=[\s"<]|$|[\da-f?]{2})|<secret ([1-9]\d{0,5})>|(?:#|\/\/).*|$)/isy;
-const ESCAPE = /\\(?:u([\da-fA-F]{4})|(.))/gs;
-const SHORT_ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', '"': '"', '\\': '\\' };
+const ESCAPE = /\\(?:u([\da-fA-F]{4})|x([\da-fA-F]{2})|(.))/gs;
+const SHORT_ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', '"': '"', "'": "'", '/': '/', '\\': '\\' };
 
-function unescapeText(text: string): Buffer {
-  return Buffer.from(
-    text.replace(ESCAPE, (escape, code: string | undefined, letter: string) => {
-      const character = code ? String.fromCharCode(parseInt(code, 16)) : SHORT_ESCAPES[letter];
-      if (character !== undefined) return character;
-      throw new Error(`${show(escape)} is no escape. There are \\n, \\r, \\t, \\", \\\\, \\xNN and \\uNNNN`);
-    }),
+/** `\xNN` stands for the character with that code. */
+export function unescape(text: string): string {
+  return text.replace(ESCAPE, (escape, unit: string | undefined, byte: string | undefined, letter: string) => {
+    const code = unit ?? byte;
+    const character = code ? String.fromCharCode(parseInt(code, 16)) : SHORT_ESCAPES[letter];
+    if (character !== undefined) return character;
+    throw new Error(`${show(escape)} is no escape. There are \\n, \\r, \\t, \\", \\\\, \\xNN and \\uNNNN`);
+  });
+}
+
+const unescapeText = (text: string): Buffer => Buffer.from(unescape(text));
+
+export function secretNumbered(number: number, secrets: readonly Buffer[]): Buffer {
+  const secret = secrets[number - 1];
+  if (secret) return secret;
+  throw new Error(
+    `it needs a secret that is not in redact, which has ${secrets.length}. Give the same list as when recording`,
   );
 }
 

@@ -1,22 +1,19 @@
-import { dataLine, dataRows, eventLine } from '../conversation/notation';
-import { FORMAT_NAME, FORMAT_VERSION, type Happening, type Piece } from './format';
+import { dataLine, eventLine } from '../conversation/notation';
+import { rowsOfPieces } from '../conversation/redacted';
+import type { Secrets } from '../conversation/secrets';
+import { writeValue } from '../conversation/value-notation';
+import { FORMAT_NAME, type Happening } from './format';
 
-/** A secret stays on the line of the bytes around it. */
-function rowsOf(pieces: Piece[]): string[] {
-  const rows: string[] = [];
-  for (const piece of pieces) {
-    const more = 'secret' in piece ? [`<secret ${piece.secret}>`] : dataRows(piece);
-    const continues = rows.length > 0 && !rows.at(-1)!.endsWith('\\n"');
-    for (const [index, row] of more.entries()) rows.push(index === 0 && continues ? `${rows.pop()} ${row}` : row);
-  }
-  return rows;
-}
-
-export function writeRecording(happenings: Happening[]): string {
-  const lines = happenings.flatMap((happening) =>
-    'pieces' in happening
-      ? rowsOf(happening.pieces).map((row) => dataLine(happening.connection, happening.type, row))
-      : eventLine(happening.connection, happening),
-  );
-  return `${FORMAT_NAME} ${FORMAT_VERSION}\n${lines.map((line) => `${line}\n`).join('')}`;
+/** With a `protocol` it is of version 2, and otherwise of version 1. */
+export function writeRecording(happenings: Happening[], protocol?: string, secrets?: Secrets): string {
+  const lines = happenings.flatMap((happening) => {
+    const { connection } = happening;
+    if ('message' in happening) return dataLine(connection, happening.type, writeValue(happening.message, secrets));
+    if (!('pieces' in happening)) return eventLine(connection, happening);
+    const rows = rowsOfPieces(happening.pieces);
+    // One reply is one line, or each part would answer a request of its own.
+    return (protocol ? [`raw ${rows.join(' ')}`] : rows).map((row) => dataLine(connection, happening.type, row));
+  });
+  const header = protocol ? [`${FORMAT_NAME} 2`, `protocol ${protocol}`] : [`${FORMAT_NAME} 1`];
+  return [...header, ...lines].map((line) => `${line}\n`).join('');
 }

@@ -68,8 +68,7 @@ function compareHex(expected: BytePattern, received: Buffer, offset: number): st
 }
 
 /** Expected above received, cut around their first difference, with a caret under it. */
-export function compareBytes(expected: BytePattern, received: Buffer): string[] {
-  const offset = differenceOffset(expected, received);
+export function compareBytes(expected: BytePattern, received: Buffer, offset: number): string[] {
   return compareText(expected, received, offset) ?? compareHex(expected, received, offset);
 }
 

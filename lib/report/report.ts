@@ -33,5 +33,7 @@ export function showsConversation(message: string): boolean {
 }
 
 export function render({ cause, details = [], hints, mark }: Report, view: LogView): string {
-  return paragraphs([cause], [...details, ...hintLines(hints)], conversationLines(view, mark));
+  const text = paragraphs([cause], [...details, ...hintLines(hints)], conversationLines(view, mark));
+  // The bytes are masked already. This is for what a user's function has thrown.
+  return logOf(view).secrets?.scrub(text) ?? text;
 }

@@ -1,18 +1,27 @@
 import chalk from 'chalk';
-import type { ConnectionRecord, DataType, Entry, LogView } from '../conversation/log';
-import { logOf } from '../conversation/log';
+import type { DataType, LoggedMessage } from '../conversation/events';
+import { type ConnectionRecord, entriesOf, logOf, type LogView } from '../conversation/log';
+import { messageLine, routineLine } from '../conversation/message-lines';
 import { characterStart, dataLine, dataRows, eventLine } from '../conversation/notation';
-import { count } from '../support/text';
+import { redactor } from '../conversation/redacted';
+import { count, shorten } from '../support/text';
 
 /** What to mark as the failure: a client's byte, or else a line of its own at the end. */
 export type Mark = { connection: number; offset: number } | { line: string };
 
 interface Burst {
+  kind: 'bytes';
   record: ConnectionRecord;
   type: DataType;
   from: number;
   to: number;
 }
+
+type Item =
+  | Burst
+  | { kind: 'message'; record: ConnectionRecord; message: LoggedMessage }
+  | { kind: 'routine'; record: ConnectionRecord; messages: LoggedMessage[] }
+  | { kind: 'line'; text: string; times: number };
 
 interface Row {
   text: string;
@@ -24,103 +33,102 @@ const LINES_AFTER = 3;
 const LONGEST_UNCUT = 512;
 const BYTES_SHOWN = 256;
 
+function holds(record: ConnectionRecord, { from, to }: { from: number; to: number }, mark: Mark | undefined): boolean {
+  return !!mark && 'offset' in mark && record.id === mark.connection && from <= mark.offset && mark.offset < to;
+}
+
+function holdsMark(item: Item, mark: Mark | undefined): boolean {
+  if (item.kind === 'bytes') return item.type === 'received' && holds(item.record, item, mark);
+  return item.kind === 'message' && item.message.direction === 'received' && holds(item.record, item.message, mark);
+}
+
 /** Events in order, with consecutive data of one side joined, so that the cuts of TCP do not show. */
-function burstsOf(view: LogView): (Burst | string)[] {
-  const items: (Burst | string)[] = [];
-  const positions = new Map<string, number>();
-  for (const entry of view.entries) {
-    if (entry.type !== 'received' && entry.type !== 'sent') {
-      const line = lineOf(entry);
-      if (line) items.push(line);
-      continue;
-    }
-    const record = logOf(view).record(entry.connection);
-    const key = entry.type + entry.connection;
-    const from = positions.get(key) ?? 0;
-    const to = from + entry.data.length;
-    positions.set(key, to);
+function itemsOf(view: LogView, mark: Mark | undefined): Item[] {
+  const items: Item[] = [];
+
+  function addBytes(record: ConnectionRecord, type: DataType, from: number, to: number): void {
     const last = items.at(-1);
-    if (typeof last === 'object' && last.record === record && last.type === entry.type) last.to = to;
-    else items.push({ record, type: entry.type, from, to });
+    if (from >= to) return;
+    if (last?.kind === 'bytes' && last.record === record && last.type === type && last.to === from) last.to = to;
+    else items.push({ kind: 'bytes', record, type, from, to });
+  }
+
+  function addMessage(record: ConnectionRecord, message: LoggedMessage): void {
+    const { direction, from, to, value, routine } = message;
+    const last = items.at(-1);
+    const marked = direction === 'received' && holds(record, message, mark);
+    if (message.raw || to > record[direction].length || (marked && value === undefined)) {
+      addBytes(record, direction, from, Math.min(to, record[direction].length));
+    } else if (value === undefined || (routine && direction === 'sent')) return;
+    else if (!routine || marked) items.push({ kind: 'message', record, message });
+    else if (last?.kind === 'routine' && last.record === record) last.messages.push(message);
+    else items.push({ kind: 'routine', record, messages: [message] });
+  }
+
+  for (const entry of entriesOf(view)) {
+    if (entry.type === 'message') addMessage(logOf(view).record(entry.connection), entry.message);
+    else if ('from' in entry) {
+      const record = logOf(view).record(entry.connection);
+      addBytes(record, entry.type, Math.max(entry.from, record.messages[entry.type].at(-1)?.to ?? 0), entry.to);
+    } else {
+      const resumed = entry.type === 'tls' && entry.tls.resumed;
+      const text = eventLine(entry.connection, entry) + (resumed ? ', resuming a session' : '');
+      const last = items.at(-1);
+      if (entry.type === 'refused' && last?.kind === 'line' && last.text === text) last.times++;
+      else items.push({ kind: 'line', text, times: 1 });
+    }
   }
   return items;
 }
 
-function lineOf(entry: Entry): string | undefined {
-  switch (entry.type) {
-    case 'connected':
-    case 'client-closed':
-    case 'client-reset':
-    case 'server-closed':
-    case 'server-reset':
-    case 'tls':
-    case 'tls-failed':
-    case 'note':
-      return eventLine(entry.connection, entry);
-    default:
-      return undefined;
-  }
-}
-
-/** The stretches of the client's stream that no stub answered and no step has claimed since. */
-function unansweredRanges(record: ConnectionRecord): { from: number; to: number }[] {
-  const claimed = new Set(record.entries.flatMap((entry) => (entry.type === 'consumed' ? [entry.from] : [])));
-  const ranges: { from: number; to: number }[] = [];
-  for (const entry of record.entries) {
-    if (entry.type !== 'unanswered' || claimed.has(entry.from)) continue;
-    const last = ranges.at(-1);
-    if (last?.to === entry.from) last.to = entry.to;
-    else ranges.push({ from: entry.from, to: entry.to });
-  }
-  return ranges;
-}
-
-function rowsOfPiece({ record, type, from, to }: Burst, suffix: string, marked: boolean): Row[] {
-  const long = to - from > LONGEST_UNCUT;
-  const head = record[type].slice(from, long ? from + BYTES_SHOWN + 1 : to);
-  const bytes = long ? head.subarray(0, characterStart(head, BYTES_SHOWN)) : head;
-  const rows = dataRows({ bytes }).map((row) => dataLine(record.id, type, row) + suffix);
-  if (long) rows.push(dataLine(record.id, type, `… ${count(to - from - bytes.length, 'more byte')}`));
-  return rows.map((text, index) => ({ text, marked: marked && index === 0 }));
-}
-
-function holdsMark(item: Burst | string, mark: Mark | undefined): boolean {
-  if (typeof item === 'string' || !mark || 'line' in mark || item.type !== 'received') return false;
-  return item.record.id === mark.connection && item.from <= mark.offset && mark.offset < item.to;
-}
-
-function rowsOf(item: Burst | string, mark: Mark | undefined): Row[] {
-  if (typeof item === 'string') return [{ text: item }];
-  const markAt = mark && 'offset' in mark && holdsMark(item, mark) ? mark.offset : undefined;
-  const unanswered = (item.type === 'received' ? unansweredRanges(item.record) : [])
-    .filter(({ from, to }) => to > item.from && from < item.to)
+function rowsOfBurst(burst: Burst, mark: Mark | undefined, redacted: ReturnType<typeof redactor>): Row[] {
+  const { record, type } = burst;
+  const markAt = mark && 'offset' in mark && holdsMark(burst, mark) ? mark.offset : undefined;
+  const unanswered = (
+    type === 'received' && record.unansweredUpTo > 0 ? record.turns.unconsumed(record.unansweredUpTo) : []
+  )
+    .map(([from, to]) => [from, Math.min(to, record.unansweredUpTo)] as const)
+    .filter(([from, to]) => from < to && to > burst.from && from < burst.to)
     .slice(-LINES_BEFORE);
-  const edges = [markAt ?? item.from, ...unanswered.flatMap(({ from, to }) => [from, to])];
-  const starts = [...new Set([item.from, ...edges.filter((edge) => edge > item.from && edge < item.to)])];
-  return starts
-    .sort((a, b) => a - b)
-    .flatMap((from, index) => {
-      const suffix = unanswered.some((range) => range.from <= from && from < range.to) ? '  (unanswered)' : '';
-      return rowsOfPiece({ ...item, from, to: starts[index + 1] ?? item.to }, suffix, from === markAt);
-    });
+  const edges = [markAt ?? burst.from, ...unanswered.flat()].filter((edge) => edge > burst.from && edge < burst.to);
+  const starts = [...new Set([burst.from, ...edges])].sort((a, b) => a - b);
+  return starts.flatMap((from, index) => {
+    const to = starts[index + 1] ?? burst.to;
+    const suffix = unanswered.some((range) => range[0] <= from && from < range[1]) ? '  (unanswered)' : '';
+    const long = to - from > LONGEST_UNCUT;
+    const head = redacted(record, type).masked(from, long ? from + BYTES_SHOWN + 1 : to);
+    const bytes = long ? head.subarray(0, characterStart(head, BYTES_SHOWN)) : head;
+    const rows = dataRows({ bytes }).map((row) => dataLine(record.id, type, row) + suffix);
+    if (long) rows.push(dataLine(record.id, type, `… ${count(to - from - bytes.length, 'more byte')}`));
+    return rows.map((text, row) => ({ text, marked: from === markAt && row === 0 }));
+  });
 }
 
 /** The part of the conversation that led to a failure, in the order in which it happened. */
 export function timeline(view: LogView, mark?: Mark): string[] {
-  const items = burstsOf(view);
+  const items = itemsOf(view, mark);
+  const redacted = redactor();
+  const rowsOf = (item: Item): Row[] => {
+    if (item.kind === 'bytes') return rowsOfBurst(item, mark, redacted);
+    if (item.kind === 'line') return [{ text: item.text + (item.times > 1 ? ` ×${item.times}` : '') }];
+    const text =
+      item.kind === 'routine' ? routineLine(item.record, item.messages) : messageLine(item.record, item.message);
+    return [{ text: shorten(text, BYTES_SHOWN), marked: holdsMark(item, mark) }];
+  };
   const markedItem = items.findIndex((item) => holdsMark(item, mark));
   const focus = markedItem === -1 ? items.length - 1 : markedItem;
   const firstItem = Math.max(0, focus - LINES_BEFORE);
-  const rows = items.slice(firstItem, focus + LINES_AFTER + 2).flatMap((item) => rowsOf(item, mark));
+  const rows = items.slice(firstItem, focus + LINES_AFTER + 2).flatMap(rowsOf);
   if (mark && 'line' in mark) rows.push({ text: mark.line, marked: true });
 
   const markedRow = rows.findIndex((row) => row.marked);
   const focusRow = markedRow === -1 ? rows.length - 1 : markedRow;
   const from = Math.max(0, focusRow - LINES_BEFORE);
   const to = focusRow + LINES_AFTER + 1;
+  const scrub = (text: string): string => logOf(view).secrets?.scrub(text) ?? text;
   return [
     ...(from > 0 || firstItem > 0 ? ['  …'] : []),
-    ...rows.slice(from, to).map((row) => (row.marked ? chalk.red(`✕ ${row.text}`) : `  ${row.text}`)),
+    ...rows.slice(from, to).map(({ text, marked }) => (marked ? chalk.red(`✕ ${scrub(text)}`) : `  ${scrub(text)}`)),
     ...(to < rows.length ? ['  …'] : []),
   ];
 }

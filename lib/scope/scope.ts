@@ -15,8 +15,12 @@ export interface Participant {
   settle?(): Promise<void>;
   /** What to add to the report of a test that failed for another reason. */
   postmortem?(): string | undefined;
+  /** The end of its conversation, for the report of another server's failure. */
+  conversation?(): string[];
+  /** Keeps these values out of all that it prints in this test. */
+  hide?(secrets: readonly Buffer[]): void;
   /** The owner, or a scope inside it, has ended. */
-  scopeEnded(scope: Scope): void;
+  scopeEnded?(scope: Scope): void;
 }
 
 /** Where something was declared. */
@@ -25,11 +29,13 @@ export interface Origin {
   readonly scope: Scope;
 }
 
-export type ScopeKind = 'file' | 'describe' | 'test' | 'concurrent test' | 'split';
+/** A `run` is one run of a sweep. */
+export type ScopeKind = 'file' | 'describe' | 'test' | 'run';
 
 const storage = new AsyncLocalStorage<Scope>();
+const NOBODY: readonly Participant[] = [];
 
-/** The lifetime of a file, a `describe`, a test, or one run of `forEachSplit`. */
+/** The lifetime of a file, a `describe`, a test, or one run of a sweep. */
 export class Scope {
   ended = false;
   /** Whether a failure has been raised. Only the first counts: the rest follow from it. */
@@ -38,18 +44,34 @@ export class Scope {
   holdsClocks = false;
   /** Set once the test's own function has returned. */
   windingDown = false;
+  /** Set during the last join, when no code is left to read a `join()`. */
+  closing = false;
+  /** Set if the test's function ran to its end, and was not cut short. */
+  ranThrough = false;
+  /** Set once a sweep's fault has struck in this run. Steps then give no verdict. */
+  struck = false;
   /** The line of the test or hook, for failures that no step is to blame for. */
   site?: CallSite;
   /** Ends the running test or hook. */
   interrupt?: (error: Error) => void;
   /** Takes failures in place of `interrupt`, on a thread that runs no tests. */
   relay?: (failure: Failure) => void;
+  /** Called when the promise of a test or a hook settles. */
+  onResumed?: () => void;
+  /** Takes the uncaught errors of a sweep's run, also after it has ended. */
+  onUncaught?: (error: unknown) => void;
+  /** Set on a run of `forEachFault`, whose clients never reach a later one. */
+  sealsClients = false;
   /** The scope in which the step that failed was declared. */
   blamed?: Scope;
+  /** The values in `redact`, if this is a test that has named any. */
+  secrets?: readonly Buffer[];
   /** Run once the test has passed. */
   readonly afterPass: (() => void)[] = [];
-  /** Replaced on each change, so that a list that was handed out stays as it is. */
-  #owned: readonly Participant[] = [];
+  /** The innermost scope around this one, or this one, that runs beside others and so shares no server. */
+  readonly apart: Scope | undefined;
+  #owned?: Set<Participant>;
+  #cleanUps?: Set<() => void>;
   #active?: Scope;
   #unreported?: Error;
   #outcomes: Outcome[] = [];
@@ -59,7 +81,10 @@ export class Scope {
     readonly kind: ScopeKind,
     readonly name: string,
     readonly parent?: Scope,
-  ) {}
+    concurrent = false,
+  ) {
+    this.apart = concurrent ? this : parent?.apart;
+  }
 
   /** The scope that started the running code, however long ago. The top level of a file has none. */
   static ofRunningCode(): Scope | undefined {
@@ -73,28 +98,35 @@ export class Scope {
 
   /** The test that this scope is, or is a part of. */
   get test(): Scope | undefined {
-    if (this.kind === 'split') return this.parent?.test;
-    return this.kind === 'test' || this.kind === 'concurrent test' ? this : undefined;
+    if (this.kind === 'run') return this.parent?.test;
+    return this.kind === 'test' ? this : undefined;
   }
 
+  /** A list of its own, which later changes leave as it is. */
   get participants(): readonly Participant[] {
-    const inherited = this.kind === 'concurrent test' ? undefined : this.parent?.participants;
-    return inherited && this.#owned.length === 0 ? inherited : (inherited?.concat(this.#owned) ?? this.#owned);
+    const inherited = (this.apart === this ? undefined : this.parent?.participants) ?? NOBODY;
+    return this.#owned ? [...inherited, ...this.#owned] : inherited;
   }
 
-  open(kind: ScopeKind, name: string): Scope {
-    const child = new Scope(kind, name, this);
-    if (kind !== 'concurrent test') this.#active = child;
+  open(kind: ScopeKind, name: string, concurrent = false): Scope {
+    const child = new Scope(kind, name, this, concurrent);
+    if (!concurrent) this.#active = child;
     child.#announce();
     return child;
   }
 
   own(participant: Participant): void {
-    this.#owned = [...this.#owned, participant];
+    (this.#owned ??= new Set()).add(participant);
   }
 
   disown(participant: Participant): void {
-    this.#owned = this.#owned.filter((other) => other !== participant);
+    this.#owned?.delete(participant);
+  }
+
+  /** Runs `cleanUp` when this scope ends. Gives the function that runs it now instead. */
+  onEnd(cleanUp: () => void): () => void {
+    (this.#cleanUps ??= new Set()).add(cleanUp);
+    return () => this.#cleanUps?.delete(cleanUp) && cleanUp();
   }
 
   /** Runs `action`, and all that it starts, as this scope's code. */
@@ -108,12 +140,22 @@ export class Scope {
     this.#announce();
   }
 
+  strike(): void {
+    this.struck = true;
+    this.#announce();
+  }
+
   fail(failure: Failure, declaredIn?: Scope): void {
     if (this.relay) return this.relay(failure);
     if (this.failed || this.ended) return;
-    this.failed = true;
     this.blamed = declaredIn;
-    const error = toError(failure, this.site ?? this.parent?.site);
+    this.raise(toError(failure, this.site ?? this.parent?.site));
+  }
+
+  /** Like `fail`, for a finished error. */
+  raise(error: Error): void {
+    if (this.failed || this.ended) return;
+    this.failed = true;
     const interrupt = this.interrupt;
     this.interrupt = undefined;
     if (interrupt) interrupt(error);
@@ -147,7 +189,7 @@ export class Scope {
   /** The last join. Gives the errors that have not been reported yet. */
   async finish(failedAlready: boolean, participants = this.participants): Promise<unknown[]> {
     const errors: unknown[] = [];
-    this.windingDown = true;
+    this.windingDown = this.closing = true;
     this.holdClocks(false);
     if (!failedAlready && !this.failed) {
       await new Promise<void>((resolve) => {
@@ -155,20 +197,27 @@ export class Scope {
           errors.push(error);
           resolve();
         };
-        this.#joinAll(participants).then(resolve, this.interrupt);
+        const joinAll = (): Promise<unknown> => all(participants.map((participant) => participant.lastJoin?.()));
+        const joined = this.#judgements.length > 0 ? Promise.allSettled(this.#judgements).then(joinAll) : joinAll();
+        joined.then(() => resolve(), this.interrupt);
       });
       this.interrupt = undefined;
     }
-    if (failedAlready || this.failed)
-      await Promise.all(participants.flatMap((participant) => participant.settle?.() ?? []));
+    if (failedAlready || this.failed) await all(participants.map((participant) => participant.settle?.()));
     if (this.#unreported) errors.push(this.takeUnreported());
     for (const { observed, rejection } of this.#outcomes.splice(0)) {
       if (rejection && !observed) errors.push(rejection.error);
     }
     this.#judgements = [];
     // A describe goes on after its set-up has been joined.
-    this.failed = this.windingDown = false;
+    this.failed = this.windingDown = this.closing = false;
     return errors;
+  }
+
+  /** Starts a new log on each server. Gives a promise only if one has something to wait for. */
+  beginRun(): Promise<unknown> | undefined {
+    const starting = this.participants.map((participant) => participant.beginRun?.());
+    return starting.some(Boolean) ? all(starting) : undefined;
   }
 
   end(): void {
@@ -177,19 +226,19 @@ export class Scope {
     this.ended = true;
     this.interrupt = undefined;
     if (this.parent && this.parent.#active === this) this.parent.#active = undefined;
-    for (const participant of this.participants) participant.scopeEnded(this);
+    for (const cleanUp of this.#cleanUps ?? []) cleanUp();
+    for (const participant of this.participants) participant.scopeEnded?.(this);
     // Leftover timers and sockets keep a scope alive, and must not keep its logs with it.
-    this.#owned = [];
+    this.#owned = this.#cleanUps = this.site = undefined;
     this.#outcomes = [];
-    this.site = undefined;
-  }
-
-  async #joinAll(participants: readonly Participant[]): Promise<void> {
-    if (this.#judgements.length > 0) await Promise.allSettled(this.#judgements);
-    await Promise.all(participants.flatMap((participant) => participant.lastJoin?.() ?? []));
   }
 
   #announce(): void {
     for (const participant of this.participants) participant.scopeChanged?.();
   }
+}
+
+/** Each promise costs time under async hooks, and most tests have one server. */
+function all(work: (Promise<unknown> | undefined)[]): Promise<unknown> {
+  return (work.length === 1 ? work[0] : undefined) ?? Promise.all(work.filter((promise) => promise !== undefined));
 }

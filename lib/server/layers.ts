@@ -1,22 +1,17 @@
-import type { Origin, Scope } from '../scope/scope';
-import type { Stub } from '../connection/steps';
-import type { Peer } from '../connection/local-connection';
+import type { LocalConnection } from '../connection/local-connection';
 import type { Settings } from '../connection/settings';
-
-/** Where a server listens. It can be spread into most clients' options. */
-export interface Address {
-  host: string;
-  port: number;
-}
+import { enrol, type Stub } from '../connection/steps';
+import type { Origin, Scope } from '../scope/scope';
+import type { Address } from '../transport/address';
 
 /** What becomes of a connection that no `expectConnect()` is waiting for. */
 export type Reception =
-  | { kind: 'handler'; handle: (peer: Peer) => unknown; origin: Origin }
-  | { kind: 'forward'; upstream: Address; origin: Origin };
+  | { kind: 'handler'; handle: (connection: LocalConnection) => unknown; origin: Origin }
+  | { kind: 'forward'; upstream: Address; origin: Origin; recording?: boolean };
 
 interface Layer {
   scope: Scope;
-  settings: Partial<Settings>;
+  settings?: Partial<Settings>;
   stubs: Stub[];
   reception?: Reception;
 }
@@ -27,6 +22,7 @@ export class Layers {
   reception?: Reception;
   #layers: Layer[] = [];
   #stubs?: Stub[];
+  #lent?: { run: Scope; times: [Stub, number][] };
 
   constructor(private readonly base: Settings) {
     this.settings = base;
@@ -39,16 +35,16 @@ export class Layers {
 
   /** The scope that set `connections`, if one did. */
   get connectionsSetBy(): Scope | undefined {
-    return this.#layers.findLast((layer) => layer.settings.connections)?.scope;
+    return this.#layers.findLast((layer) => layer.settings?.connections)?.scope;
   }
 
   configure(scope: Scope, settings: Partial<Settings>): void {
-    Object.assign(this.#layerOf(scope).settings, settings);
+    Object.assign((this.#layerOf(scope).settings ??= {}), settings);
     this.#merge();
   }
 
   addStub(scope: Scope, stub: Stub): void {
-    this.#layerOf(scope).stubs.push(stub);
+    this.#layerOf(scope).stubs.push(enrol(stub));
     this.#stubs = undefined;
   }
 
@@ -56,19 +52,31 @@ export class Layers {
     this.reception = this.#layerOf(scope).reception = reception;
   }
 
+  /** What a sweep's run uses up of the outer stubs' `times` comes back when it ends. */
+  lendTo(run: Scope): void {
+    this.#lent ??= { run, times: this.stubs.map((stub) => [stub, stub.timesLeft]) };
+  }
+
   drop(scope: Scope): void {
+    if (this.#lent?.run === scope) {
+      for (const [stub, times] of this.#lent.times) stub.timesLeft = times;
+      this.#lent = undefined;
+    }
     if (this.#layers.at(-1)?.scope !== scope) return;
     this.#layers.pop();
     this.#merge();
   }
 
   #layerOf(scope: Scope): Layer {
-    if (this.#layers.at(-1)?.scope !== scope) this.#layers.push({ scope, settings: {}, stubs: [] });
+    if (this.#layers.at(-1)?.scope !== scope) this.#layers.push({ scope, stubs: [] });
     return this.#layers.at(-1)!;
   }
 
   #merge(): void {
-    this.settings = this.#layers.reduce((merged, layer) => ({ ...merged, ...layer.settings }), this.base);
+    this.settings = this.#layers.reduce(
+      (merged, { settings }) => (settings ? { ...merged, ...settings } : merged),
+      this.base,
+    );
     this.reception = this.#layers.findLast((layer) => layer.reception)?.reception;
     this.#stubs = undefined;
   }

@@ -1,131 +1,126 @@
-import type { Socket } from 'node:net';
-import { NO_BYTES } from '../bytes/bytes';
+import { type ConnectionHandle, LocalConnection } from '../connection/local-connection';
+import type { Settings } from '../connection/settings';
+import type { Ending, Step, Stub } from '../connection/steps';
 import type { Log } from '../conversation/log';
+import { secretsOf } from '../conversation/secrets';
+import { conversationLines } from '../report/report';
 import type { Failure } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
-import { Script } from '../connection/performer';
-import type { Stub } from '../connection/steps';
-import { type CallSite, userFrames } from '../support/call-site';
-import { messageOf, printableLines } from '../support/text';
-import type { Arrivals } from '../transport/arrivals';
-import type { Backend, ScriptHandle } from './server';
-import type * as Forwarding from '../connection/forwarding';
-import type { Host } from './test-file';
-import { Layers, type Reception } from './layers';
-import { Link } from '../transport/server-socket';
+import { messageOf, printable } from '../support/text';
+import type { ClientSocket } from '../transport/client-socket';
 import { Listener } from '../transport/listener';
-import type { LocalClient } from '../transport/client-socket';
-import { Peer } from '../connection/local-connection';
-import { type Premises, Session } from './server-run';
-import type { Settings } from '../connection/settings';
-import { settle, type Traffic } from './settle';
+import { ServerSocket } from '../transport/server-socket';
+import { Layers, type Reception } from './layers';
+import type { Blueprint, ClaimOptions, Server } from './server';
+import { ServerRun } from './server-run';
+import { settle } from './settle';
+import type { TestFile } from './test-file';
 
-export interface Blueprint {
-  settings: Settings;
-  /** 0 for a free one. */
-  port: number;
-  /** What reports call it, such as "server". None for the file's own. */
-  noun?: string;
-  /** Whether the handler takes the socket over, to put a protocol such as SSH on it. */
-  bare?: boolean;
-}
+// These belong to the connection that they were declared for.
+const NOT_COPIED = new Set<Step['kind']>(['awaitTurn', 'passTurn', 'waitFor', 'stream']);
 
 /** A server on this thread: it accepts connections, gives each an owner and a script, and follows the scopes. */
-export class LocalBackend implements Backend, Premises, Traffic {
-  readonly layers: Layers;
-  readonly peers = new Set<Peer>();
-  session!: Session;
+export class LocalServer implements Server {
+  readonly onWorker = false;
+  /** The connections that have a client, and are not parked. */
+  readonly live = new Set<LocalConnection>();
+  run!: ServerRun;
   /** Called when a new log begins. */
   onLog?: (log: Log) => void;
+  readonly #layers: Layers;
   readonly #listener: Listener;
+  /** The finished scopes whose clients may go on connecting. */
+  readonly #kept = new WeakSet<Scope>();
   #switching: Promise<void> = Promise.resolve();
   #wantsToListen = true;
   #settling?: { done: Promise<void>; again?: Promise<void> };
 
-  private constructor(
-    readonly host: Host,
+  constructor(
+    readonly file: TestFile,
     readonly owner: Scope,
-    private readonly blueprint: Blueprint,
+    readonly blueprint: Blueprint,
   ) {
-    this.layers = new Layers(blueprint.settings);
-    this.#listener = new Listener(
-      host.clients,
-      (socket, client) => this.#accept(socket, client),
-      (error) => this.session.fail({ cause: `The server could not accept a connection: ${error.message}` }, undefined),
-    );
-    this.#renewSession();
+    this.#layers = new Layers(blueprint.settings);
+    this.#listener = new Listener(file.clients, blueprint, {
+      accept: (socket, client) => this.accept(new ServerSocket(socket, client, blueprint.path === undefined)),
+      failed: (error) =>
+        this.run.fail({ cause: `The server could not accept a connection: ${error.message}` }, undefined),
+      turnedAway: (client) => this.#ownerOf(client) && this.log.append(0, { type: 'refused' }),
+    });
+    this.#renewRun();
   }
 
-  static async open(host: Host, owner: Scope, blueprint: Blueprint): Promise<LocalBackend> {
-    const backend = new LocalBackend(host, owner, blueprint);
-    await backend.#listener.listen(blueprint.port);
-    backend.#renewSession();
-    if (owner.ended) backend.scopeEnded(owner);
-    else owner.own(backend);
-    return backend;
+  static async open(file: TestFile, owner: Scope, blueprint: Blueprint): Promise<LocalServer> {
+    const server = new LocalServer(file, owner, blueprint);
+    await server.#listener.listen();
+    server.#renewRun();
+    if (owner.ended) server.scopeEnded(owner);
+    else owner.own(server);
+    return server;
   }
 
   get port(): number {
     return this.#listener.port;
   }
 
-  get arrivals(): Arrivals {
-    return this.#listener.arrivals;
-  }
-
-  get activity(): number {
-    return this.log.entries.length;
-  }
-
   get settings(): Settings {
-    return this.layers.settings;
+    return this.#layers.settings;
   }
 
   get log(): Log {
-    return this.session.log;
+    return this.run.log;
   }
 
-  get scripts(): readonly Script[] {
-    return this.session.scripts;
+  get connections(): readonly LocalConnection[] {
+    return this.run.connections;
   }
 
   get idle(): boolean {
-    return this.session.finished;
+    return this.run.finished;
   }
 
-  get currentScript(): Script | undefined {
-    const { last } = this.session.claims;
-    // A script that has failed or overflowed in this test takes further steps, and ignores them.
+  get current(): LocalConnection | undefined {
+    const { last } = this.run.claims;
+    // One that has failed or overflowed in this test takes further steps, and ignores them.
     if (last && !last.parked) return last;
-    const carried = this.scripts.filter(({ record, retired }) => !retired && !record?.openedHere);
-    return carried.findLast(({ record }) => !record?.finished) ?? carried.at(-1);
+    const carried = this.connections.filter(({ record, retired }) => !retired && !record?.openedHere);
+    return carried.findLast(({ close }) => !close.inputOver) ?? carried.at(-1);
   }
 
   configure(settings: Partial<Settings>): void {
-    this.layers.configure(this.owner.innermost, settings);
+    this.#layers.configure(this.owner.innermost, settings);
+    if (settings.protocol) for (const connection of this.live) connection.adoptProtocol();
+    if (settings.sweep?.cut) for (const connection of this.live) connection.output.delivery.open();
   }
 
-  addStub(stub: Stub): () => void {
-    this.layers.addStub(this.owner.innermost, stub);
-    for (const { script } of this.peers) script.wake();
-    return () => (stub.thenDisconnect = true);
+  addStub(stub: Stub): (ending: Ending) => void {
+    this.#layers.addStub(this.owner.innermost, stub);
+    for (const connection of this.live) connection.stubsChanged();
+    return (ending) => (stub.ending = ending);
   }
 
   receiveWith(reception: Reception): void {
-    this.layers.receiveWith(this.owner.innermost, reception);
-    if (reception.kind === 'forward') this.log.port = reception.upstream.port;
+    this.#layers.receiveWith(this.owner.innermost, reception);
+    if (reception.kind !== 'forward') return;
+    this.log.port = reception.upstream.port;
+    if (reception.recording) this.run.claims.excuseUnclaimed();
   }
 
-  claim(origin: Origin, timeout: number | undefined): Script {
-    return this.session.claim(origin, timeout);
+  claim(origin: Origin, options: ClaimOptions): LocalConnection {
+    return this.run.claim(origin, options);
   }
 
   refuseUnclaimed(origin: Origin): void {
-    this.session.claims.strictSince = origin;
+    this.run.claims.strictSince = origin;
+    this.run.claims.excuseUnclaimed();
   }
 
-  async join(script?: ScriptHandle): Promise<Failure | undefined> {
-    const failure = await this.session.join(script as Script | undefined);
+  hide(secrets: readonly Buffer[]): void {
+    this.log.secrets = secretsOf(secrets);
+  }
+
+  async join(connection?: ConnectionHandle): Promise<Failure | undefined> {
+    const failure = await this.run.join(connection as LocalConnection | undefined);
     // So that `connection.tls` is there after a join, also with no step that needs it.
     if (!failure && this.settings.tls) await this.settle();
     return failure;
@@ -135,85 +130,119 @@ export class LocalBackend implements Backend, Premises, Traffic {
   settle(): Promise<void> {
     const running = this.#settling;
     if (running) return (running.again ??= running.done.then(() => this.settle()));
-    const done = settle(this).then(() => (this.#settling = undefined));
+    const done = settle(this.#listener.arrivals, this.live, () => this.log.activity).then(
+      () => (this.#settling = undefined),
+    );
     this.#settling = { done };
     return done;
   }
 
-  stop(): Promise<void> {
+  stop(blackhole: boolean): Promise<void> {
     this.#wantsToListen = false;
     return this.#inTurn(async () => {
-      if (!this.#listener.listening) return;
       await this.#listener.reservePort();
       await this.settle();
-      this.#listener.stop();
-      for (const peer of this.peers) peer.drop();
+      await this.#listener.stop(blackhole);
+      for (const connection of this.live) connection.drop();
+      if (this.owner.ended) await this.#listener.close();
     });
   }
 
   start(): Promise<void> {
     this.#wantsToListen = true;
     return this.#inTurn(async () => {
-      await this.#listener.listen(this.port);
-      if (this.owner.ended) this.#listener.close();
+      await this.#listener.listen();
+      if (this.owner.ended) await this.#listener.close();
     });
   }
 
   beginRun(): Promise<void> | undefined {
-    this.#renewSession();
-    if (this.#wantsToListen) return undefined;
-    return this.start().catch((error) => this.session.fail({ cause: messageOf(error) }, undefined));
+    const left = new Map<LocalConnection, Step[]>();
+    for (const connection of this.live)
+      if (connection.standing.pausedBy?.ended) left.set(connection, connection.leaveTest());
+    const begin = (): Promise<void> | undefined => {
+      this.#renewRun(left);
+      if (this.#wantsToListen) return undefined;
+      return this.start().catch((error) => this.run.fail({ cause: messageOf(error) }, undefined));
+    };
+    // What backed up behind `pauseReading()` belongs to the test that is over.
+    return left.size > 0 ? this.settle().then(begin) : begin();
   }
 
   scopeChanged(): void {
-    this.session.wakeAll();
+    const scope = this.owner.innermost;
+    if (scope.kind === 'run') this.#layers.lendTo(scope);
+    this.run.wakeAll();
   }
 
   async lastJoin(): Promise<void> {
-    const { session } = this;
+    const { run } = this;
     // Waits and sends at the end of a script are of no use once the test is over, but set-up is joined whole.
     const trailing = !this.owner.innermost.test;
     do {
-      if (session.isOpen(trailing)) await session.runOut(trailing);
+      if (run.isOpen(trailing)) await run.runOut(trailing);
       await this.settle();
-    } while (session === this.session && !this.owner.ended && session.isOpen(trailing));
-    if (session === this.session) session.conclude();
+    } while (run === this.run && !this.owner.ended && run.isOpen(trailing));
+    if (run === this.run && !this.owner.ended) run.conclude();
   }
 
   postmortem(): string | undefined {
-    return this.session.postmortem();
+    return this.run.postmortem();
+  }
+
+  conversation(): string[] {
+    return conversationLines(this.log);
   }
 
   scopeEnded(scope: Scope): void {
     const closing = scope === this.owner;
-    for (const peer of this.peers) if (closing || peer.owner === scope) this.#park(peer, scope.name);
-    if (closing) this.session.retire();
-    if (closing) this.#listener.close();
-    else this.layers.drop(scope);
+    if (this.settings.connections === 'keep' && !scope.sealsClients) this.#kept.add(scope);
+    for (const connection of this.live) if (closing || connection.owner === scope) this.#park(connection, scope);
+    if (!closing) return this.#layers.drop(scope);
+    this.run.retire();
+    const closed = this.#listener.close();
+    if (!this.#wantsToListen) this.file.cleanUps.add(() => closed);
   }
 
-  /** Gives a link a place in the log. A protocol such as SSH calls this for each further channel. */
-  admit(link: Link, owner: Scope, script = new Script(this.session)): Peer {
-    const peer = new Peer(link, script, owner, this.session);
-    this.peers.add(peer);
-    this.session.scripts.push(script);
-    return peer;
+  /** Gives a socket a place in the log. A protocol such as SSH calls this for each further channel. */
+  admit(socket: ServerSocket, owner: Scope, connection = new LocalConnection(this.run)): LocalConnection {
+    this.live.add(connection);
+    this.run.connections.push(connection);
+    connection.attach(socket, owner, this.blueprint.bare === true);
+    return connection;
   }
 
-  /** Runs `handle` beside the script. Until it is over, the server does not close in answer to the client. */
-  drive(peer: Peer, origin: Origin, handle: () => unknown): void {
-    const { script } = peer;
-    script.driven = true;
-    void new Promise((resolve) => resolve(origin.scope.run(handle)))
-      .catch((error: unknown) => {
-        const cause = `The handler of connection #${peer.record.id} threw: ${printableLines(messageOf(error))}`;
-        const thrownAt = userFrames(error as CallSite).length > 0 ? (error as CallSite) : origin.site;
-        script.fail({ cause }, { ...origin, site: thrownAt });
-      })
-      .then(() => {
-        script.driven = false;
-        script.run();
-      });
+  accept(socket: ServerSocket): void {
+    const { run } = this;
+    const { client } = socket;
+    const owner = this.#ownerOf(client);
+    if (!owner) {
+      if (client && client.ours !== 'probe') run.strayFrom = client.scope.name;
+      socket.reading = false;
+      this.file.parking.park(socket, client?.ours ? undefined : client?.scope);
+      return socket.carry(socket.socket);
+    }
+    const { reception } = this.#layers;
+    const claimed = run.claims.close()?.connection ?? (reception ? undefined : this.#understudy());
+    const connection = this.admit(socket, owner, claimed);
+    if (!claimed && reception?.kind === 'handler')
+      connection.drive(reception.origin, () => reception.handle(connection));
+    else if (!claimed && reception?.kind === 'forward') {
+      connection.run.record.add({ type: 'forwarded' });
+      connection.handOver(reception.upstream, reception.origin);
+    } else if (!claimed) run.claims.leaveUnclaimed(connection);
+    connection.run.advance();
+  }
+
+  /** With nothing but a script to serve it, a client that reconnects after a sweep's fault meets that script again. */
+  #understudy(): LocalConnection | undefined {
+    const { struck, stubs } = this.run;
+    if (!struck?.script.history?.length || stubs.length > 0) return undefined;
+    const connection = new LocalConnection(this.run);
+    connection.bytesOnly = struck.bytesOnly;
+    connection.script.forgiving = true;
+    for (const step of struck.script.history) if (!NOT_COPIED.has(step.kind)) connection.script.add(step);
+    return connection;
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {
@@ -222,66 +251,42 @@ export class LocalBackend implements Backend, Premises, Traffic {
     return result;
   }
 
-  #renewSession(): void {
-    const { noun } = this.blueprint;
-    const { reception } = this.layers;
+  #renewRun(left?: Map<LocalConnection, Step[]>): void {
+    const { noun, path, host } = this.blueprint;
+    const { reception } = this.#layers;
+    const where = path === undefined ? `${host ? `${host}, ` : ''}port ${this.port}` : printable(path);
+    const carried: [LocalConnection, Step[]][] = [];
+    for (const connection of this.live) {
+      if (connection.close.inputOver || connection.overflowed) this.#park(connection, connection.owner);
+      else carried.push([connection, left?.get(connection) ?? connection.leaveTest()]);
+    }
+    (this.run as ServerRun | undefined)?.retire();
     const port = reception?.kind === 'forward' ? reception.upstream.port : this.port;
-    this.session?.retire();
-    this.session = new Session(this, port, noun && `the ${noun} on port ${this.port}`);
+    this.run = new ServerRun(this, this.#layers, port, noun && `the ${noun} on ${where}`);
+    const secrets = this.owner.innermost.test?.secrets;
+    if (secrets) this.hide(secrets);
     this.onLog?.(this.log);
-    for (const peer of this.peers) {
-      if (peer.record.finished || peer.overflowed) this.#park(peer, peer.owner.name);
-      else {
-        peer.carryOver(this.session);
-        this.session.scripts.push(peer.script);
-      }
+    for (const [connection, steps] of carried) {
+      connection.carryOver(this.run, steps);
+      this.run.connections.push(connection);
     }
   }
 
-  #park(peer: Peer, scopeName: string): void {
-    this.peers.delete(peer);
-    peer.script.park();
-    peer.retire();
-    peer.script.stage.progressed(peer.script);
-    this.host.parking.park(peer.link, scopeName, peer.overflowed);
+  #park(connection: LocalConnection, from: Scope): void {
+    this.live.delete(connection);
+    const socket = connection.park();
+    connection.server.progressed(connection);
+    this.file.parking.park(socket, from, connection.overflowed);
   }
 
-  /** None if the connection comes from a scope that has ended. */
-  #ownerOf(client: LocalClient | undefined): Scope | undefined {
-    if (client?.isProbe) return undefined;
-    if (this.settings.connections === 'keep') {
-      const setBy = this.layers.connectionsSetBy ?? this.owner;
-      return setBy.test?.parent ?? setBy;
-    }
-    return client?.scope.ended ? undefined : (client?.scope ?? this.owner.innermost);
-  }
-
-  #accept(socket: Socket, client: LocalClient | undefined): void {
-    const { session, settings } = this;
-    const link = new Link(socket, client);
-    const owner = this.#ownerOf(client);
-    if (!owner) {
-      if (client && !client.isProbe) session.strayFrom = client.scope.name;
-      this.host.parking.park(link, client?.scope.name ?? '');
-      return link.carry(socket);
-    }
-    const claim = session.claims.close();
-    const peer = this.admit(link, owner, claim?.script);
-    if (settings.tls) peer.startTls(settings.tls, NO_BYTES);
-    else if (!this.blueprint.bare) link.carry(socket);
-    peer.outbox.open();
-
-    const { reception } = this.layers;
-    if (!claim && !reception) session.claims.leaveUnclaimed(peer.script);
-    else if (!claim && reception?.kind === 'handler') this.drive(peer, reception.origin, () => reception.handle(peer));
-    else if (!claim && reception?.kind === 'forward') {
-      (require('../connection/forwarding') as typeof Forwarding).forward(
-        peer,
-        reception.upstream,
-        reception.origin,
-        this.host,
-      );
-    }
-    peer.script.run();
+  /** None if the connection comes from a scope that has ended, and did not keep its connections. */
+  #ownerOf(client: ClientSocket | undefined): Scope | undefined {
+    if (client?.ours === 'probe') return undefined;
+    const keeps = this.settings.connections === 'keep';
+    if (client?.scope.ended && !(keeps && this.#kept.has(client.scope))) return undefined;
+    const scope = client?.scope ?? this.owner.innermost;
+    if (!keeps || scope.sealsClients) return scope;
+    const setBy = this.#layers.connectionsSetBy ?? this.owner;
+    return setBy.test?.parent ?? setBy;
   }
 }

@@ -1,31 +1,51 @@
+import type { Participant, Scope } from '../scope/scope';
 import { quote } from '../support/text';
-import type { Link } from '../transport/server-socket';
+import type { ClientSocket } from '../transport/client-socket';
+import type { ServerSocket } from '../transport/server-socket';
 
 /**
  * Connections that have outlived their scope. Closing one would make pg throw and other clients reconnect, in some
  * later test, so it is read and ignored until its client closes or the file ends.
  */
-export class Parking {
-  readonly #links = new Set<Link>();
+export class Parking implements Participant {
+  readonly #sockets = new Set<ServerSocket>();
   readonly #warnedOf = new Set<string>();
+  #leavingPools: Promise<void>[] = [];
 
   constructor(private readonly warn: (message: string) => void) {}
 
-  /** `scopeName` is for the warning. With `keepPaused`, a flood stays dammed up. */
-  park(link: Link, scopeName: string, keepPaused = false): void {
-    if (link.socket.destroyed) return;
-    this.#links.add(link);
-    link.socket.once('close', () => this.#links.delete(link));
-    link.listener = { data: () => this.#spoke(scopeName), closed: () => link.release() };
-    if (link.client) link.client.onDestroyed = () => link.destroy();
-    if (link.client?.destroyed) link.destroy();
-    else if (link.closed) link.release();
-    else link.setReading(!keepPaused);
+  /** `from` is the scope that it belonged to. With `keepPaused`, a flood stays dammed up. */
+  park(socket: ServerSocket, from: Scope | undefined, keepPaused = false): void {
+    const { client } = socket;
+    socket.listener = { data: () => undefined, closed: () => socket.release() };
+    if (client) this.dismiss(client, from);
+    if (socket.socket.destroyed) return;
+    if (client?.destroyed) return socket.destroy();
+    this.#sockets.add(socket);
+    socket.socket.once('close', () => this.#sockets.delete(socket));
+    // What was only backed up was said within its test.
+    const saidInTime = client?.written ?? (socket.reading ? 0 : Infinity);
+    const name = from?.sealsClients ? undefined : from?.name;
+    socket.listener.data = () => name !== undefined && (client?.written ?? 1) > saidInTime && this.#spoke(name);
+    client?.onDestroyed.push(() => socket.destroy());
+    if (socket.closed) socket.release();
+    else socket.setReading(!keepPaused);
+  }
+
+  /** Closes a leftover client where keeping it would do harm: a pool would reuse it, or a sweep would pile them up. */
+  dismiss(client: ClientSocket, from: Scope | undefined): void {
+    if (client.idleInPool) this.#leavingPools.push(client.leavePool());
+    else if (from?.sealsClients && !client.closing) client.silence();
+  }
+
+  /** A pool that had not heard of a close would reconnect as code of the finished test. */
+  beginRun(): Promise<void> | undefined {
+    return this.#leavingPools.length > 0 ? Promise.all(this.#leavingPools.splice(0)).then(() => undefined) : undefined;
   }
 
   closeAll(): void {
-    for (const link of this.#links) link.destroy();
-    this.#links.clear();
+    for (const socket of this.#sockets) socket.destroy();
+    this.#sockets.clear();
   }
 
   #spoke(scopeName: string): void {

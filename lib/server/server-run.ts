@@ -1,26 +1,19 @@
-import { Log } from '../conversation/log';
+import { LocalConnection } from '../connection/local-connection';
+import type { ServerPort } from '../connection/ports';
+import type { Settings } from '../connection/settings';
+import type { Stub } from '../connection/steps';
+import { type ConnectionRecord, Log } from '../conversation/log';
 import { stallHint, tlsHelloHint } from '../report/hints';
 import { conversationLines, hintLines, paragraphs, render, type Report } from '../report/report';
 import type { Failure } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
-import type { Stage, Values } from '../connection/ports';
-import { Script } from '../connection/performer';
-import type { Stub } from '../connection/steps';
-import type { Deadline } from '../support/clock';
+import type { Clock, Deadline } from '../support/clock';
 import { seededRandom } from '../support/random';
 import { count, quote } from '../support/text';
+import type { ClientObserver } from '../transport/client-observer';
 import { type Claim, Claims } from './claims';
-import type { Host } from './test-file';
 import type { Layers } from './layers';
-import type { Settings } from '../connection/settings';
-
-/** What a session needs of its server. */
-export interface Premises {
-  readonly host: Host;
-  readonly owner: Scope;
-  readonly layers: Layers;
-  settle(): Promise<void>;
-}
+import { type ClaimOptions, type Server, withOtherServers } from './server';
 
 /** Something that must have happened by the next join, on whichever connection. */
 export interface Obligation {
@@ -31,192 +24,258 @@ export interface Obligation {
 
 interface Join {
   isOver(): boolean;
-  /** Which failures it takes: all, one script's, or none. */
-  takes: 'all' | Script | 'none';
+  /** Which failures it takes: all, one connection's, or none. */
+  takes: 'all' | LocalConnection | 'none';
   resolve(failure?: Failure): void;
 }
 
 function toggle<T>(set: Set<T>, member: T, belongs: boolean): void {
   if (belongs) set.add(member);
-  else set.delete(member);
+  else if (set.size > 0) set.delete(member);
 }
 
-/** One test on one server: its log, its scripts, and who is waiting for them. */
-export class Session implements Stage<Script> {
+/** All of a server that lasts one test: its log, its connections' scripts, and who is waiting for them. */
+export class ServerRun implements ServerPort<LocalConnection> {
   readonly log: Log;
+  readonly clock: Clock;
+  readonly clients: ClientObserver;
   readonly claims = new Claims();
-  /** The scripts that have a connection, in the order of the log. */
-  readonly scripts: Script[] = [];
+  /** Those that have a client, in the order of the log. */
+  readonly connections: LocalConnection[] = [];
   readonly random: () => number;
-  closing = false;
   /** The finished test whose leftover code connected during this one. */
   strayFrom?: string;
-  readonly #unfinished = new Set<Script>();
-  readonly #unverified = new Set<Script>();
-  /** Claimed scripts that are still going: until they have run out, the next connection may not be due. */
-  readonly #going = new Set<Script>();
-  readonly #obligations = new Map<Obligation, Deadline | undefined>();
+  /** The connection that a sweep's fault has struck. */
+  struck?: LocalConnection;
+  readonly #unfinished = new Set<LocalConnection>();
+  readonly #unverified = new Set<LocalConnection>();
+  /** Claimed connections whose script is still going: until they have run out, the next one may not be due. */
+  readonly #going = new Set<LocalConnection>();
   readonly #joins = new Set<Join>();
-  readonly #awaitingTurn = new Map<number, Script>();
+  #obligations?: Map<Obligation, Deadline | undefined>;
+  #awaitingTurn?: Map<number, LocalConnection>;
   #turn = 0;
   #overflowed = false;
 
   constructor(
-    private readonly server: Premises,
+    private readonly server: Server,
+    private readonly layers: Layers,
     port: number,
     title: string | undefined,
   ) {
     this.log = new Log(port, title);
-    this.random = seededRandom(server.host.runner.seed);
+    ({ clock: this.clock, clients: this.clients } = server.file);
+    this.random = seededRandom(server.file.runner.seed);
+  }
+
+  get host(): string | undefined {
+    return this.server.blueprint.host;
   }
 
   get settings(): Settings {
-    return this.server.layers.settings;
+    return this.layers.settings;
   }
 
   get stubs(): readonly Stub[] {
-    return this.server.layers.stubs;
+    return this.layers.stubs;
   }
 
-  get values(): Values {
-    return this.server.host.runner.values;
+  get scope(): Scope {
+    return this.server.owner.innermost;
+  }
+
+  get upstream(): ServerPort['upstream'] {
+    const { reception } = this.layers;
+    return reception?.kind === 'forward' && !reception.recording ? reception : undefined;
   }
 
   get clocksRun(): boolean {
-    return this.#joins.size > 0 || !this.server.owner.innermost.holdsClocks;
+    return this.#joins.size > 0 || !this.scope.holdsClocks;
   }
 
   get finished(): boolean {
-    return this.#unfinished.size === 0 && this.#obligations.size === 0;
+    return this.#unfinished.size === 0 && !this.#obligations?.size;
   }
 
   deadline(ms: number, expire: () => void): Deadline {
-    return this.server.host.clock.deadline(ms, () => this.server.settle(), expire);
+    return this.clock.deadline(ms, () => this.server.settle(), expire);
   }
 
-  stallHint(timeout?: number): string | undefined {
-    return stallHint(this.server.host.clock.longestStall, timeout);
+  hints(record: ConnectionRecord, timeout?: number): (string | undefined)[] {
+    const other = this.claims.unexpected.find(
+      (connection) => connection.record !== record && connection.record!.received.length > 0,
+    );
+    return [
+      other && `the client is talking on another connection, #${other.record!.id}, which nothing has claimed.`,
+      stallHint(this.clock.longestStall, timeout),
+    ];
   }
 
-  claim(origin: Origin, timeout: number | undefined): Script {
-    const script = this.claims.claim(origin, timeout, () => new Script(this));
-    this.progressed(script);
-    return script;
+  claim(origin: Origin, options: ClaimOptions): LocalConnection {
+    const connection = this.claims.claim(origin, options, () => new LocalConnection(this));
+    connection.bytesOnly = options.recorded === 'bytes';
+    this.progressed(connection);
+    return connection;
   }
 
   oblige(obligation: Obligation): void {
-    this.#obligations.set(obligation, undefined);
+    (this.#obligations ??= new Map()).set(obligation, undefined);
     this.#update();
   }
 
   discharge(obligation: Obligation): void {
-    this.#obligations.get(obligation)?.cancel();
-    if (this.#obligations.delete(obligation)) this.#update();
+    this.#obligations?.get(obligation)?.cancel();
+    if (this.#obligations?.delete(obligation)) this.#update();
   }
 
-  awaitTurn(turn: number, script: Script): boolean {
-    if (turn > this.#turn) this.#awaitingTurn.set(turn, script);
-    return turn <= this.#turn;
+  awaitTurn(turn: number, connection: LocalConnection): boolean {
+    if (turn <= this.#turn || this.scope.struck) return true;
+    (this.#awaitingTurn ??= new Map()).set(turn, connection);
+    return false;
   }
 
   passTurn(): void {
-    this.#awaitingTurn.get(++this.#turn)?.wake();
-    this.#awaitingTurn.delete(this.#turn);
+    this.#turn++;
+    this.#awaitingTurn?.get(this.#turn)?.run.wake();
+    this.#awaitingTurn?.delete(this.#turn);
   }
 
-  progressed(script: Script): void {
-    const waitsForClient = !script.record && !script.retired;
-    const done = !waitsForClient && script.done;
-    toggle(this.#unfinished, script, !done);
-    toggle(this.#unverified, script, waitsForClient || !script.verified);
-    toggle(this.#going, script, !done && !waitsForClient && !script.awaitsTurn && this.claims.isClaimed(script));
+  strike(connection: LocalConnection): void {
+    this.struck = connection;
+    this.scope.strike();
+  }
+
+  progressed(connection: LocalConnection): void {
+    const { done, record, script } = connection;
+    const wasGoing = this.#going.size > 0;
+    toggle(this.#unfinished, connection, !done);
+    toggle(this.#unverified, connection, !done && !connection.verified);
+    toggle(
+      this.#going,
+      connection,
+      !done && !!record && script.current?.kind !== 'awaitTurn' && this.claims.isClaimed(connection),
+    );
+    connection.tellWatchers();
+    if (wasGoing !== this.#going.size > 0) this.#tellOtherServers();
     this.#update();
   }
 
   /** Starts the clocks that were held. */
   wakeAll(): void {
-    for (const script of this.#unfinished) script.wake();
+    for (const connection of this.settings.protocol ? this.connections : this.#unfinished)
+      if (connection.record) connection.run.wake();
     this.#update();
   }
 
-  fail(report: Report, origin: Origin | undefined, script?: Script): void {
-    const failure = { message: render(report, this.log), site: origin?.site };
-    const takers = [...this.#joins].filter(({ takes }) => takes === 'all' || takes === script);
-    for (const join of takers) {
-      this.#joins.delete(join);
-      join.resolve(failure);
+  fail(report: Report, origin: Origin | undefined, connection?: LocalConnection): void {
+    const { scope } = this;
+    if (!scope.struck) {
+      const failure = { message: withOtherServers(render(report, this.log), this.server), site: origin?.site };
+      // Once a test's own code is over, nobody is left to read a join.
+      const joins = scope.closing && scope.test ? [] : [...this.#joins];
+      const takers = joins.filter(({ takes }) => takes === 'all' || takes === connection);
+      for (const join of takers) {
+        this.#joins.delete(join);
+        join.resolve(failure);
+      }
+      if (takers.length === 0) scope.fail(failure, origin?.scope);
+      // A replay is one sequence: its later turns would never come.
+      if (this.#turn > 0 || this.#awaitingTurn?.size) this.#abandonAll();
     }
-    if (takers.length === 0) this.server.owner.innermost.fail(failure, origin?.scope);
-    // A replay is one sequence: its later turns would never come.
-    if (this.#turn > 0 || this.#awaitingTurn.size > 0) this.#abandonAll();
-    if (script) this.progressed(script);
+    if (connection) this.progressed(connection);
   }
 
-  overflow(origin: Origin | undefined, script: Script): void {
-    if (this.#overflowed) return this.progressed(script);
+  overflow(origin: Origin | undefined, connection: LocalConnection): void {
+    if (this.#overflowed) return this.progressed(connection);
     this.#overflowed = true;
     const cause = `The conversation has grown past maxLogBytes (${this.settings.maxLogBytes}), the limit for one test`;
     const hint = 'if that much is meant, raise testEnvironmentOptions.tcp.maxLogBytes.';
-    this.fail({ cause, hints: [hint] }, origin ?? this.claims.strictSince, script);
+    this.fail({ cause, hints: [hint] }, origin ?? this.claims.strictSince, connection);
   }
 
-  /** Waits for all the steps so far, or for those of one script. Gives the first failure, if there is one. */
-  join(script?: Script): Promise<Failure | undefined> {
-    const isOver = script ? () => !this.#unfinished.has(script) : () => this.finished;
-    return this.#waitUntil(isOver, script ?? 'all');
+  /** Waits for all the steps so far, or for those of one connection. Gives the first failure, if there is one. */
+  join(connection?: LocalConnection): Promise<Failure | undefined> {
+    return this.#waitUntil(
+      connection ? () => !this.#unfinished.has(connection) : () => this.finished,
+      connection ?? 'all',
+    );
   }
 
   /** Whether the last join has anything to wait for. With `trailing`, that includes waits and sends at the end. */
   isOpen(trailing: boolean): boolean {
-    return trailing ? !this.finished : this.#unverified.size > 0 || this.#obligations.size > 0;
+    if (this.scope.struck) return false;
+    return trailing ? !this.finished : this.#unverified.size > 0 || !!this.#obligations?.size;
   }
 
-  async runOut(trailing: boolean): Promise<void> {
-    this.closing = true;
-    await this.#waitUntil(() => !this.isOpen(trailing), 'none');
+  runOut(trailing: boolean): Promise<unknown> {
+    return this.#waitUntil(() => !this.isOpen(trailing), 'none');
   }
 
   /** The checks that can only be made when the test is over. */
   conclude(): void {
-    for (const script of this.scripts) script.conclude();
-    const { strictSince, firstUnclaimed, made } = this.claims;
-    const record = firstUnclaimed?.record;
+    for (const { run } of this.connections) run.conclude();
+    const { strictSince, unexpected, made } = this.claims;
+    const record = unexpected[0]?.record;
     this.claims.forgetUnclaimed();
-    if (!strictSince || !record) return;
-    const report = {
-      cause: `The client opened an unexpected connection, #${record.id}: the test expects ${count(made, 'connection')}`,
-      hints: ['add an expectConnect() for it, or serve it with onConnection().'],
-      mark: { line: `#${record.id} was not claimed` },
-    };
-    this.fail(report, strictSince);
+    if (strictSince && record) {
+      const cause = `The client opened an unexpected connection, #${record.id}: the test expects ${count(made, 'connection')}`;
+      const hints = ['add an expectConnect() for it, or serve it with onConnection().'];
+      this.fail({ cause, hints, mark: { line: `#${record.id} was not claimed` } }, strictSince);
+    } else if (this.settings.delivery?.encrypted && this.#neverEncrypted()) {
+      this.fail(
+        { cause: 'delivery.encrypted had nothing to shape: the server has sent plain text, and no TLS' },
+        undefined,
+      );
+    }
   }
 
   /** What to add to a failure that is not ours. */
   postmortem(): string | undefined {
-    const waits = [...this.#unverified].slice(0, 1).flatMap((script) => script.describeWait() ?? []);
-    const [report] = [...waits, ...[...this.#obligations.keys()].map((obligation) => obligation.explain())];
+    const candidates = [...this.#unverified, ...(this.settings.protocol ? this.connections : [])];
+    let report = [...(this.#obligations?.keys() ?? [])][0]?.explain();
+    for (const connection of candidates) {
+      const wait = connection.record && !connection.retired ? connection.run.describeWait() : undefined;
+      report = wait ?? report;
+      if (wait) break;
+    }
     const conversation = conversationLines(this.log, report?.mark);
     if (conversation.length === 0 && !this.claims.next) return undefined;
     const cause = report?.cause ?? (this.claims.next && 'The script was still waiting for a connection');
-    const hints = [...(report?.hints ?? this.log.records.slice(0, 1).map((record) => tlsHelloHint(record)))];
-    const details = [...(report?.details ?? []), ...hintLines([...hints, this.#strayHint(), this.stallHint()])];
+    const hints = report?.hints ?? this.log.records.slice(0, 1).map((record) => tlsHelloHint(record));
+    const details = [
+      ...(report?.details ?? []),
+      ...hintLines([...hints, this.#strayHint(), stallHint(this.clock.longestStall)]),
+    ];
     return paragraphs(cause ? [cause] : [], details, conversation);
   }
 
   retire(): void {
+    const { going, waiting } = this.server.file;
     this.claims.retire();
-    for (const deadline of this.#obligations.values()) deadline?.cancel();
-    this.#obligations.clear();
+    this.#going.clear();
+    waiting.delete(this);
+    if (going.has(this)) this.#tellOtherServers();
+    for (const deadline of this.#obligations?.values() ?? []) deadline?.cancel();
+    this.#obligations = undefined;
     for (const join of this.#joins) if (join.takes === 'none') join.resolve();
     this.#joins.clear();
+  }
+
+  #neverEncrypted(): boolean {
+    const { records } = this.log;
+    return (
+      !this.settings.tls &&
+      records.some(({ sent }) => sent.length > 0) &&
+      !this.connections.some(({ run, tlsFailure }) => run.record.tls ?? tlsFailure ?? run.tlsFrom > 0)
+    );
   }
 
   #abandonAll(): void {
     this.claims.retire();
     this.claims.strictSince = undefined;
-    for (const script of [...this.#unfinished]) {
-      script.abandon();
-      this.progressed(script);
+    for (const connection of [...this.#unfinished]) {
+      if (connection.record) connection.run.performer.abandon();
+      this.progressed(connection);
     }
   }
 
@@ -227,15 +286,35 @@ export class Session implements Stage<Script> {
     });
   }
 
+  #tellOtherServers(): void {
+    const { going, waiting } = this.server.file;
+    toggle(going, this, this.#going.size > 0);
+    for (const other of waiting) if (other !== this) other.#update();
+  }
+
+  /** Whether the client may be busy with an earlier script, here or on another server of the same test. */
+  #isHeld({ serial }: Claim): boolean {
+    if (this.#going.size > 0) return true;
+    const { apart, closing } = this.scope;
+    for (const other of this.server.file.going) {
+      // The last join does not wait for another server's trailing waits.
+      const counts = other.scope.apart === apart && (!closing || other.#unverified.size > 0);
+      if (counts && other.claims.firstSerial < serial) return true;
+    }
+    return false;
+  }
+
   #update(): void {
-    if (this.#going.size > 0) this.claims.stopClock();
-    else if (this.claims.next && this.clocksRun) this.claims.startClock((claim) => this.#connectDeadline(claim));
+    const { next } = this.claims;
+    toggle(this.server.file.waiting, this, next !== undefined);
+    if (next && this.#isHeld(next)) this.claims.stopClock();
+    else if (next && this.clocksRun) this.claims.startClock((claim) => this.#connectDeadline(claim));
     if (this.#joins.size === 0) return;
-    for (const [obligation, deadline] of this.#obligations) {
-      if (!deadline) this.#obligations.set(obligation, this.#obligationDeadline(obligation));
+    for (const [obligation, deadline] of this.#obligations ?? []) {
+      if (!deadline) this.#obligations!.set(obligation, this.#obligationDeadline(obligation));
     }
     for (const join of this.#joins) {
-      if (join.isOver() && this.#joins.delete(join)) join.resolve();
+      if ((join.isOver() || this.scope.struck) && this.#joins.delete(join)) join.resolve();
     }
   }
 
@@ -247,16 +326,20 @@ export class Session implements Stage<Script> {
     });
   }
 
-  #connectDeadline({ script, origin, timeout = this.settings.timeout, number }: Claim): Deadline {
+  #connectDeadline({ connection, origin, timeout = this.settings.timeout, number }: Claim): Deadline {
     return this.deadline(timeout, () => {
       this.claims.close();
-      script.retire();
+      connection.retire();
       const what =
         number === 1 ? 'a connection at expectConnect: nobody connected' : `connection ${number} at expectConnect`;
       const server = this.log.title ? ` to ${this.log.title}` : '';
-      const hints = [this.#strayHint(), this.stallHint(timeout)];
-      const mark = this.log.entries.length > 0 ? { line: 'expectConnect' } : undefined;
-      this.fail({ cause: `Timed out after ${timeout} ms waiting for ${what}${server}`, hints, mark }, origin, script);
+      const hints = [this.#strayHint(), stallHint(this.clock.longestStall, timeout)];
+      const mark = this.log.length > 0 ? { line: 'expectConnect' } : undefined;
+      this.fail(
+        { cause: `Timed out after ${timeout} ms waiting for ${what}${server}`, hints, mark },
+        origin,
+        connection,
+      );
     });
   }
 

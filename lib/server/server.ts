@@ -1,43 +1,61 @@
-import type { ConnectionRecord, Log } from '../conversation/log';
+import type { ConnectionHandle } from '../connection/local-connection';
+import type { Settings } from '../connection/settings';
+import type { Ending, Stub } from '../connection/steps';
+import type { Log } from '../conversation/log';
 import type { Failure } from '../scope/failure';
 import type { Origin, Participant, Scope } from '../scope/scope';
-import type { Step, Stub } from '../connection/steps';
-import type { Host } from './test-file';
+import type { Place } from '../transport/listener';
 import type { Reception } from './layers';
-import type { Settings } from '../connection/settings';
+import type { TestFile } from './test-file';
 
-/** One connection's script, here or on a worker thread. */
-export interface ScriptHandle {
-  /** None until a client has connected. */
-  readonly record: ConnectionRecord | undefined;
-  readonly parked: boolean;
-  add(step: Step): void;
+export interface Blueprint extends Place {
+  settings: Settings;
+  /** What reports call it, such as "server". None for the file's own. */
+  noun?: string;
+  /** Whether the handler takes the socket over, to put a protocol such as SSH on it. */
+  bare?: boolean;
 }
 
-/** A running server, as the public classes and the matchers see it. Declarations belong to the current scope. */
-export interface Backend extends Participant {
-  readonly host: Host;
+export interface ClaimOptions {
+  timeout?: number;
+  /** Set for a recording's connection, which takes none that came before, and yields to the test's own claims. */
+  recorded?: 'bytes' | 'messages';
+}
+
+/** A running server, here or on a worker thread. Declarations belong to the current scope. */
+export interface Server extends Participant {
+  readonly file: TestFile;
   readonly owner: Scope;
+  readonly blueprint: Blueprint;
+  readonly onWorker: boolean;
   readonly port: number;
   readonly settings: Settings;
   readonly log: Log;
-  /** The scripts of this test's connections. */
-  readonly scripts: readonly ScriptHandle[];
-  /** The script that steps on the server go to. */
-  readonly currentScript: ScriptHandle | undefined;
+  /** This test's connections. */
+  readonly connections: readonly ConnectionHandle[];
+  /** The connection that steps on the server go to. */
+  readonly current: ConnectionHandle | undefined;
   /** Whether no step is left to run. */
   readonly idle: boolean;
   configure(settings: Partial<Settings>): void;
-  /** Gives the function for `.thenDisconnect()`. */
-  addStub(stub: Stub): () => void;
+  /** Gives the function for `.thenDisconnect()` and its kin. */
+  addStub(stub: Stub): (ending: Ending) => void;
   receiveWith(reception: Reception): void;
-  claim(origin: Origin, timeout: number | undefined): ScriptHandle;
-  /** From now on, a connection that nobody claims fails the test. */
+  claim(origin: Origin, options: ClaimOptions): ConnectionHandle;
+  /** From now on, a new connection that nobody claims fails the test. */
   refuseUnclaimed(origin: Origin): void;
-  join(script?: ScriptHandle): Promise<Failure | undefined>;
+  join(connection?: ConnectionHandle): Promise<Failure | undefined>;
   settle(): Promise<void>;
   lastJoin(): Promise<void>;
   beginRun(): Promise<void> | undefined;
-  stop(): Promise<void>;
+  stop(blackhole: boolean): Promise<void>;
   start(): Promise<void>;
+}
+
+/** Adds the conversations of the other servers that the test has used. */
+export function withOtherServers(message: string, server: Server, scope = server.owner.innermost): string {
+  const others = scope.participants.flatMap((other) =>
+    other === server ? [] : (other.conversation?.().join('\n') ?? []),
+  );
+  return [message, ...others.filter(Boolean)].join('\n\n');
 }

@@ -1,49 +1,51 @@
+import type { LocalConnection } from '../connection/local-connection';
+import { now } from '../support/timers';
 import { afterPoll, turnUntil } from '../support/turns';
 import type { Arrivals } from '../transport/arrivals';
 import { IN_FLIGHT_PATIENCE } from '../transport/server-socket';
-import type { Peer } from '../connection/local-connection';
 
 // A client that never stops talking never settles. These bound the wait for it.
 const MOST_ROUNDS = 1000;
 const LONGEST_WAIT = 250;
 
-export interface Traffic {
-  readonly arrivals: Arrivals;
-  readonly peers: Iterable<Peer>;
-  /** Grows whenever anything happens. */
-  readonly activity: number;
-}
-
-async function untilAll(tests: (() => boolean)[]): Promise<void> {
+function untilAll(tests: (() => boolean)[]): Promise<void> {
   const allPass = (): boolean => {
     while (tests.at(-1)?.()) tests.pop();
     return tests.length === 0;
   };
-  await turnUntil(allPass, IN_FLIGHT_PATIENCE);
+  return turnUntil(allPass, IN_FLIGHT_PATIENCE);
 }
 
-function outstanding({ peers }: Traffic): (() => boolean)[] {
+function outstanding(connections: Iterable<LocalConnection>): (() => boolean)[] {
   const tests = [];
-  for (const peer of peers) {
-    const arrived = peer.link.inputArrived();
+  for (const { socket } of connections) {
+    const arrived = socket.inputArrived();
     if (arrived) tests.push(arrived);
-    if (peer.stillReading) tests.push(() => !peer.stillReading);
+    if (socket.stillReading) tests.push(() => !socket.stillReading);
   }
   return tests;
 }
 
 /**
  * Lets in the connections, bytes and closes that are in flight. For a client in this process that is exact, by its
- * socket's counters. For any other, it is what the kernel has by the time that a poll finds nothing new.
+ * socket's counters. For any other, it is what the kernel has by the time that a poll finds nothing new. `activity`
+ * grows whenever anything happens.
  */
-export async function settle(traffic: Traffic): Promise<void> {
-  const start = performance.now();
+export async function settle(
+  arrivals: Arrivals,
+  connections: Iterable<LocalConnection>,
+  activity: () => number,
+): Promise<void> {
+  const start = now();
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    const before = traffic.activity;
+    const before = activity();
     await afterPoll();
-    if (traffic.arrivals.pending) await untilAll([() => !traffic.arrivals.pending]);
-    const tests = outstanding(traffic);
+    if (arrivals.pending) {
+      await untilAll([() => !arrivals.pending]);
+      if (arrivals.pending) arrivals.giveUp();
+    }
+    const tests = outstanding(connections);
     if (tests.length > 0) await untilAll(tests);
-    if (traffic.activity === before || (round > 1 && performance.now() - start > LONGEST_WAIT)) return;
+    if (activity() === before || (round > 1 && now() - start > LONGEST_WAIT)) return;
   }
 }

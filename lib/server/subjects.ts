@@ -1,18 +1,18 @@
 import type { LogView } from '../conversation/log';
-import type { Backend } from './server';
+import type { Server } from './server';
 
 /** Tests a device's messages against one request pattern. */
 export interface RequestTest {
   readonly description: string;
   matches(message: Buffer): boolean;
-  /** The nearest of these requests, and where it differs. */
-  explainMiss(messages: Buffer[]): string[];
+  /** The nearest request that has come, and where it differs. */
+  explainMiss(): string[];
 }
 
 /** A server, a connection or a device, as the matchers see it. */
 export interface Subject {
   readonly noun: 'server' | 'connection' | 'device';
-  backend(): Backend;
+  server(): Server;
   /** None for a connection that is still to come. */
   view(): LogView | undefined;
   requestTest?(pattern: unknown, name: string): RequestTest;

@@ -1,53 +1,54 @@
 import { Scope } from '../scope/scope';
-import type { Values } from '../connection/ports';
+import { StaleCalls } from '../scope/stale-calls';
 import { Clock } from '../support/clock';
 import { afterPoll } from '../support/turns';
 import { ClientObserver } from '../transport/client-observer';
 import { Parking } from './parking';
+import type { ServerRun } from './server-run';
 
-/** What the test runner hands in. Nothing outside `environment/` and `matchers/` knows which runner it is. */
+/** What the test runner hands in. Nothing outside `runners/` knows which runner it is. */
 export interface Runner {
-  readonly values: Values;
   readonly seed: number;
+  /** Which recordings to write: every one, the missing ones, or none. */
+  readonly updates: 'all' | 'new' | 'none';
+  /** Where a test is declared, and how many with its name are declared before it there. */
+  locate(test: Scope): { path: string; namesakes: number };
   warn(message: string): void;
 }
 
-/** What recordings need to know of the test runner. */
-export interface TestFile {
-  readonly path: string;
-  /** Which recordings to write: every one, the missing ones, or none. */
-  readonly updates: 'all' | 'new' | 'none';
-  /** How many tests with this one's name are declared before it. */
-  namesakesBefore(test: Scope): number;
-}
-
 /** What all the servers of one test file share. */
-export class Host {
-  readonly file = new Scope('file', 'the test file');
-  readonly clock = new Clock();
-  readonly clients = new ClientObserver(this.file);
+export class TestFile {
+  readonly scope = new Scope('file', 'the test file');
   readonly parking: Parking;
+  readonly staleCalls: StaleCalls;
+  /** The servers on which a claimed connection's script is going, and those that wait for a connection. */
+  readonly going = new Set<ServerRun>();
+  readonly waiting = new Set<ServerRun>();
   /** Run when the file ends. */
-  readonly cleanUps = new Set<() => Promise<unknown>>();
+  readonly cleanUps = new Set<() => unknown>();
 
-  /** A worker thread has no `testFile`. */
   constructor(
     readonly runner: Runner,
-    readonly testFile?: TestFile,
+    readonly clock = new Clock(),
+    readonly clients = new ClientObserver(),
   ) {
     this.parking = new Parking((message) => runner.warn(message));
-    this.clients.install();
+    this.staleCalls = new StaleCalls((message) => runner.warn(message));
+    this.scope.own(this.parking);
+    clients.install(this.scope);
   }
 
   /** The scope whose code is running; none for code that a finished test left behind. */
   get caller(): Scope | undefined {
-    const scope = Scope.ofRunningCode() ?? this.file;
-    return scope.ended ? undefined : scope;
+    const scope = Scope.ofRunningCode() ?? this.scope;
+    if (scope.ended) return undefined;
+    this.staleCalls.resumed(scope);
+    return scope;
   }
 
   async close(): Promise<void> {
     this.clients.uninstall();
-    this.file.end();
+    this.scope.end();
     this.parking.closeAll();
     this.clock.stop();
     await Promise.all([...this.cleanUps].map((cleanUp) => cleanUp()));

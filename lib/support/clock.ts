@@ -1,3 +1,5 @@
+import { clearInterval, clearTimeout, now, setImmediate, setInterval, setTimeout } from './timers';
+
 const TICK = 20;
 const SHORTEST_STALL = 50;
 // After a stall a deadline is put off by no more than this, to stay ahead of Jest's own timeout.
@@ -24,9 +26,13 @@ class Countdown implements Deadline {
   }
 }
 
-/** Notices when the event loop is blocked, and keeps deadlines that such a stall does not use up. */
+/**
+ * All the time that a connection knows. It notices when the event loop is blocked, and keeps deadlines that such a
+ * stall does not use up.
+ */
 export class Clock {
-  #lastTick = performance.now();
+  readonly now = now;
+  #lastTick = now();
   #stalled = 0;
   #longestStall = 0;
   /** Nearly all deadlines are cancelled within microseconds, so they get a timer only at the next tick. */
@@ -53,15 +59,27 @@ export class Clock {
     return countdown;
   }
 
+  /** Calls `action` at the time `due`, and never before: a timer may fire a little early. */
+  at(due: number, action: () => void): Deadline {
+    const arm = (): NodeJS.Timeout =>
+      setTimeout(() => (now() < due ? (timer = arm()) : action()), Math.max(0, Math.ceil(due - now())));
+    let timer = arm();
+    return { cancel: () => clearTimeout(timer) };
+  }
+
+  nextTurn(action: () => void): void {
+    setImmediate(action);
+  }
+
   stop(): void {
     clearInterval(this.#ticker);
     this.#unarmed = [];
   }
 
   #tick(): void {
-    const now = this.#now();
+    const time = this.#now();
     for (const countdown of this.#unarmed.splice(0)) {
-      if (!countdown.cancelled) this.#arm(countdown, Math.max(0, Math.ceil(countdown.due - now)));
+      if (!countdown.cancelled) this.#arm(countdown, Math.max(0, Math.ceil(countdown.due - time)));
     }
   }
 
@@ -77,13 +95,13 @@ export class Clock {
 
   /** Reads the time, and counts a long gap since the last reading as a stall. */
   #now(): number {
-    const now = performance.now();
-    const gap = now - this.#lastTick;
-    this.#lastTick = now;
+    const time = now();
+    const gap = time - this.#lastTick;
+    this.#lastTick = time;
     if (gap >= SHORTEST_STALL) {
       this.#stalled += gap;
       this.#longestStall = Math.max(this.#longestStall, gap);
     }
-    return now;
+    return time;
   }
 }

@@ -1,8 +1,11 @@
 /** The constructors for whatever a test receives: an Error or array made outside Jest's sandbox fails `instanceof`. */
-export type Realm = Pick<typeof globalThis, 'Array' | 'Error' | 'JSON' | 'Object' | 'Promise' | 'RegExp'>;
+export type Realm = Pick<
+  typeof globalThis,
+  'Array' | 'Error' | 'JSON' | 'Map' | 'Object' | 'Promise' | 'RegExp' | 'Set'
+>;
 
-function constructorsOf({ Array, Error, JSON, Object, Promise, RegExp }: Realm): Realm {
-  return { Array, Error, JSON, Object, Promise, RegExp };
+function constructorsOf({ Array, Error, JSON, Map, Object, Promise, RegExp, Set }: Realm): Realm {
+  return { Array, Error, JSON, Map, Object, Promise, RegExp, Set };
 }
 
 // One value serves, because a Jest worker runs one file at a time.

@@ -1,3 +1,5 @@
+import { now, setImmediate, setTimeout } from './timers';
+
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
@@ -14,10 +16,10 @@ const EAGER_TURNS = 512;
  * kernel, where Node offers no event: a socket does not tell when its peer has read.
  */
 export async function turnUntil(isDone: () => boolean, patience: number): Promise<void> {
-  const start = performance.now();
+  const start = now();
   for (let turns = 0; !isDone(); turns++) {
     if (turns < EAGER_TURNS) await nextTurn();
-    else if (performance.now() - start > patience) return;
+    else if (now() - start > patience) return;
     else await new Promise((resolve) => setTimeout(resolve, 1));
   }
 }

@@ -69,3 +69,7 @@ export const string = satisfying('a string', (value) => typeof value === 'string
 export const nonEmptyString = satisfying('a string that is not empty', (value) => typeof value === 'string' && !!value);
 export const callable = satisfying('a function', (value) => typeof value === 'function');
 export const portNumber = integer(1, 65535);
+
+export function withoutUndefined<T extends object>(given: T): Partial<T> {
+  return Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)) as Partial<T>;
+}

@@ -1,8 +1,9 @@
 import type { Socket } from 'node:net';
 import { Queue } from '../support/queue';
-import type { LocalClient } from './client-socket';
+import { clearImmediate, setImmediate } from '../support/timers';
+import type { ClientSocket } from './client-socket';
 
-export type Accept = (socket: Socket, client: LocalClient | undefined) => void;
+export type Accept = (socket: Socket, client: ClientSocket | undefined) => void;
 
 interface Arrival {
   socket: Socket;
@@ -13,48 +14,53 @@ interface Arrival {
 
 function endpointKey(address: string | undefined, port: number | undefined): number | undefined {
   if (!port || !address) return undefined;
-  if (address === '::1') return -port;
-  return address.endsWith('127.0.0.1') ? port : undefined;
+  return address === '::1' ? -port : port;
 }
 
-/** Pairs the sockets that one port accepts with the clients in this process that opened them. */
+/** Pairs the sockets that one server accepts with the clients in this process that opened them. */
 export class Arrivals {
-  readonly #connecting = new Set<LocalClient>();
-  readonly #unaccepted = new Map<number, LocalClient>();
-  readonly #awaited = new Set<LocalClient>();
+  readonly #connecting = new Set<ClientSocket>();
+  readonly #unaccepted = new Map<number, ClientSocket>();
+  readonly #awaited = new Set<ClientSocket>();
   readonly #held = new Queue<Arrival>();
+  #serial = 0;
 
-  constructor(private readonly accept: Accept) {}
+  /** The clients of a Unix socket have no address, so they are paired `byOrder`. */
+  constructor(
+    private readonly accept: Accept,
+    private readonly byOrder: boolean,
+  ) {}
 
   /** Whether a connection from this process is on its way. */
   get pending(): boolean {
     return this.#awaited.size > 0 || this.#held.size > 0;
   }
 
-  clientConnecting(client: LocalClient, toLoopback: boolean): void {
+  clientConnecting(client: ClientSocket): void {
     this.#connecting.add(client);
-    if (toLoopback) this.#awaited.add(client);
   }
 
-  /** Gives whether the client has reached loopback, and not another host with the same port. */
-  clientConnected(client: LocalClient): boolean {
-    const reached = this.#connecting.delete(client) && this.#register(client);
-    if (reached) this.#awaited.add(client);
+  clientExpected(client: ClientSocket): void {
+    if (this.#connecting.has(client)) this.#awaited.add(client);
+  }
+
+  /** `reached` is false if the client went to another host with the same port. */
+  clientConnected(client: ClientSocket, reached: boolean): void {
+    if (this.#connecting.delete(client) && reached && this.#register(client)) this.#awaited.add(client);
     else this.#awaited.delete(client);
     this.#release();
-    return reached;
   }
 
-  clientDestroyed(client: LocalClient): void {
+  /** With `mayHaveArrived`, the kernel may have connected it already. */
+  clientDestroyed(client: ClientSocket, mayHaveArrived: boolean): void {
     if (!this.#connecting.delete(client)) return;
     this.#awaited.delete(client);
-    // The kernel may have connected it already.
-    if (client.socket.connecting) this.#register(client);
+    if (mayHaveArrived) this.#register(client);
     this.#release();
   }
 
   accepted(socket: Socket): void {
-    const key = endpointKey(socket.remoteAddress, socket.remotePort);
+    const key = this.byOrder ? undefined : endpointKey(socket.remoteAddress, socket.remotePort);
     const arrival: Arrival = { socket, key, overdue: false, wait: undefined };
     this.#held.push(arrival);
     this.#release();
@@ -68,23 +74,33 @@ export class Arrivals {
     });
   }
 
-  /** The port has stopped listening, and the kernel has dropped its queue. */
+  /** Stops waiting for the clients that have not come in all the time that they could need. */
+  giveUp(): void {
+    this.#awaited.clear();
+  }
+
+  /** The server has stopped listening, and the kernel has dropped its queue. */
   clear(): void {
     for (const { socket } of this.#held.clear()) socket.destroy();
     this.#unaccepted.clear();
     this.#awaited.clear();
   }
 
-  #register(client: LocalClient): boolean {
-    const key = endpointKey(client.socket.localAddress, client.socket.localPort);
+  #register(client: ClientSocket): boolean {
+    const key = this.byOrder ? ++this.#serial : endpointKey(client.socket.localAddress, client.socket.localPort);
     if (key !== undefined) this.#unaccepted.set(key, client);
     return key !== undefined;
   }
 
+  /** A socket that was reset before it was accepted has no address. The queue is in order, so it is the first such. */
+  #keyByOrder(): number {
+    for (const [key, client] of this.#unaccepted) if (this.byOrder || client.destroyed) return key;
+    return 0;
+  }
+
   #release(): void {
     for (let arrival; (arrival = this.#held.peek());) {
-      // A socket that was reset before it was accepted has no address. The queue is in order, so it is the first such.
-      const key = arrival.key ?? [...this.#unaccepted].find(([, client]) => client.destroyed)?.[0] ?? 0;
+      const key = arrival.key ?? this.#keyByOrder();
       const client = this.#unaccepted.get(key);
       if (!client && this.#connecting.size > 0 && !arrival.overdue) return;
       this.#held.shift();

@@ -1,53 +1,61 @@
 import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
-import { Worker } from 'node:worker_threads';
-import { afterPoll } from '../support/turns';
-import type { Host } from '../server/test-file';
-import { HOST } from './listener';
+import { receiveMessageOnPort, MessageChannel, Worker } from 'node:worker_threads';
 
-// It listens and then blocks, so it never accepts. Once its queue is full, the kernel drops each further SYN.
+// It listens, fills its own queue without ever accepting, and then blocks. The kernel drops each further SYN.
 const BLOCKED_LISTENER = `
-  const { parentPort } = require('node:worker_threads');
-  const server = require('node:net').createServer();
-  server.listen({ host: '${HOST}', port: 0, backlog: 1 }, () => {
-    parentPort.postMessage(server.address().port);
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+  const { parentPort, workerData: { hosts, port, signal, answers } } = require('node:worker_threads');
+  const net = require('node:net');
+  const tick = () => new Promise(process.nextTick);
+  const FILLERS = 8;
+  async function listen() {
+    let bound = port;
+    for (const host of hosts) {
+      const server = net.createServer();
+      await new Promise((resolve, reject) => server.on('error', reject).listen({ host, port: bound, backlog: 1 }, resolve));
+      bound = server.address().port;
+      for (let count = 0; count < FILLERS; count++) net.connect(bound, host).on('error', () => {});
+      await tick();
+    }
+    return { port: bound };
+  }
+  parentPort.postMessage('ready');
+  Atomics.wait(signal, 0, 0);
+  listen().catch((error) => ({ error: error.message })).then((answer) => {
+    answers.postMessage(answer);
+    Atomics.store(signal, 1, 1);
+    Atomics.notify(signal, 1);
+    Atomics.wait(signal, 2, 0);
   });
 `;
-const LONGEST_QUEUE = 256;
-// Linux completes a loopback handshake inside the connect call. Elsewhere it takes a moment.
-const HANDSHAKE_TIME = process.platform === 'linux' ? 0 : 100;
+const LONGEST_START = 30_000;
 
-const portsByHost = new WeakMap<Host, Promise<number>>();
+/** A port where connecting neither succeeds nor fails. */
+export class Blackhole {
+  #worker?: Worker;
 
-async function fillQueue(port: number, fillers: Socket[]): Promise<void> {
-  while (fillers.length < LONGEST_QUEUE) {
-    const filler = connect(port, HOST).on('error', () => undefined);
-    fillers.push(filler);
-    await new Promise((resolve) => setTimeout(resolve, HANDSHAKE_TIME));
-    await afterPoll();
-    if (filler.destroyed) break;
-    if (filler.connecting) return;
+  /** `makeWay` frees the port. No code of this thread runs from then until it hangs, so no client is refused. */
+  async open(hosts: readonly string[], port: number, makeWay?: () => void): Promise<number> {
+    const signal = new Int32Array(new SharedArrayBuffer(12));
+    const { port1, port2: answers } = new MessageChannel();
+    const workerData = { hosts, port, signal, answers };
+    const worker = new Worker(BLOCKED_LISTENER, { eval: true, execArgv: [], workerData, transferList: [answers] });
+    this.#worker = worker;
+    await Promise.race([once(worker, 'message'), once(worker, 'exit')]);
+    if (!this.#worker) return port;
+    worker.unref();
+    makeWay?.();
+    Atomics.store(signal, 0, 1);
+    Atomics.notify(signal, 0);
+    Atomics.wait(signal, 1, 0, LONGEST_START);
+    const answer = receiveMessageOnPort(port1)?.message as { port?: number; error?: string } | undefined;
+    port1.close();
+    if (answer?.port !== undefined) return answer.port;
+    throw new Error(`Cannot make connecting hang: ${answer?.error ?? 'its thread does not answer'}`);
   }
-  throw new Error('createBlackhole does not work on this system: it does not let connections to a full queue hang');
-}
 
-async function open(host: Host): Promise<number> {
-  const worker = new Worker(BLOCKED_LISTENER, { eval: true, execArgv: [] });
-  const fillers: Socket[] = [];
-  host.cleanUps.add(() => {
-    for (const filler of fillers) filler.destroy();
-    return worker.terminate();
-  });
-  const [port] = (await once(worker, 'message')) as [number];
-  await fillQueue(port, fillers);
-  host.clients.watch(port);
-  return port;
-}
-
-/** One for the whole file: closing it sooner would refuse a leftover client in the middle of a later test. */
-export function blackholePort(host: Host): Promise<number> {
-  const port = portsByHost.get(host) ?? open(host);
-  portsByHost.set(host, port);
-  return port;
+  async close(): Promise<void> {
+    const worker = this.#worker;
+    this.#worker = undefined;
+    await worker?.terminate();
+  }
 }

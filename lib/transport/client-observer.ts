@@ -1,67 +1,131 @@
-import { connect, Socket } from 'node:net';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { connect, type NetConnectOpts, Socket } from 'node:net';
+import { resolve } from 'node:path';
 import { Scope } from '../scope/scope';
+import { codeOf } from './address';
 import type { Arrivals } from './arrivals';
-import { LocalClient } from './client-socket';
+import { ClientSocket } from './client-socket';
 
 type Method = (this: Socket, ...args: unknown[]) => unknown;
 type MethodName = 'connect' | 'destroy' | 'resetAndDestroy';
 
-const LOOPBACK_NAMES = new Set<unknown>([undefined, null, '', 'localhost', '127.0.0.1', '::1']);
+/** One of our ports or paths, as its clients meet it. */
+export interface Destination {
+  /** None for a path. */
+  readonly hosts: readonly string[] | undefined;
+  /** With none, its clients are only closed at the end. */
+  readonly arrivals?: Arrivals;
+  readonly state: 'listening' | 'refusing' | 'hanging';
+  turnedAway?(client: ClientSocket): void;
+}
 
-function targetOf(args: unknown[]): { port: number; host: unknown } {
+interface Attempt {
+  readonly client: ClientSocket;
+  /** The destinations that it may be bound for, and those that it is known to be. */
+  readonly candidates: readonly Destination[];
+  readonly bound: Set<Destination>;
+  /** Those that were stopped when it began. Each is told once. */
+  stopped?: Set<Destination>;
+}
+
+const DEFAULT_HOSTS = new Set<unknown>([undefined, null, '', 'localhost']);
+
+function targetOf(args: unknown[]): { key: number | string; host?: unknown; lookup?: unknown } {
   // `net.connect` hands its arguments over in one array.
   const [first, second] = Array.isArray(args[0]) ? (args[0] as unknown[]) : args;
-  const given = typeof first === 'object' && first !== null ? (first as { port?: unknown; host?: unknown }) : undefined;
-  if (given) return { port: Number(given.port), host: given.host };
-  return { port: Number(first), host: typeof second === 'string' ? second : undefined };
+  if (typeof first === 'object' && first !== null) {
+    const { path, port, host, lookup } = first as Record<string, unknown>;
+    return path && typeof path === 'string' ? { key: resolve(path) } : { key: Number(port), host, lookup };
+  }
+  if (typeof first === 'string' && Number.isNaN(Number(first))) return { key: resolve(first) };
+  return { key: Number(first), host: typeof second === 'string' ? second : undefined };
+}
+
+function isAt({ hosts }: Destination, address: unknown): boolean {
+  return !hosts || (typeof address === 'string' && hosts.includes(address.replace('::ffff:', '')));
 }
 
 /**
- * Sees every socket in this process that connects to one of our ports. It wraps three public methods of `Socket`,
+ * Sees every socket in this process that connects to one of our servers. It wraps three public methods of `Socket`,
  * since the diagnostics channel misses `new Socket().connect()` and TLS, and changes nothing about what they do.
  */
 export class ClientObserver {
-  readonly #ports = new Map<number, Arrivals | undefined>();
-  readonly #open = new Map<Socket, { client: LocalClient; arrivals?: Arrivals; ours: boolean }>();
+  readonly #destinations = new Map<number | string, Destination[]>();
+  readonly #open = new Map<Socket, Attempt>();
   readonly #restorers: (() => void)[] = [];
-  #probing = false;
+  #opening: ClientSocket['ours'];
 
-  constructor(private readonly file: Scope) {}
+  #file!: Scope;
 
-  install(): void {
+  /** The clients that have not been destroyed, of one of our servers or of any. */
+  boundFor(destination?: Destination): ClientSocket[] {
+    const isBound = ({ bound }: Attempt): boolean => (destination ? bound.has(destination) : bound.size > 0);
+    return [...this.#open.values()].flatMap((attempt) =>
+      isBound(attempt) && !attempt.client.ours ? attempt.client : [],
+    );
+  }
+
+  /** `file` is the scope of code that runs outside all tests and hooks. */
+  install(file: Scope): void {
+    this.#file = file;
     this.#observe('connect', (socket, args) => this.#connecting(socket, args));
-    this.#observe('destroy', (socket) => this.#destroying(socket));
+    this.#observe('destroy', (socket, [error]) => this.#destroying(socket, error));
     this.#observe('resetAndDestroy', (socket) => {
-      const entry = this.#open.get(socket);
-      if (entry) entry.client.didReset = true;
+      const attempt = this.#open.get(socket);
+      if (attempt) attempt.client.didReset = true;
     });
+    const sockets = new WeakMap<object, Socket>();
+    const rest = (socket: Socket | undefined): void => socket && this.#open.get(socket)?.client.returnedToPool();
+    this.#listen('undici:client:connected', ({ socket }) => rest(socket));
+    this.#listen('undici:client:sendHeaders', ({ request, socket }) => sockets.set(request, socket));
+    this.#listen('undici:request:trailers', ({ request }) => rest(sockets.get(request)));
   }
 
-  /** With no `arrivals`, the port's clients are only closed at the end. */
-  watch(port: number, arrivals?: Arrivals): void {
-    this.#ports.set(port, arrivals);
+  /** `key` is a port or an absolute path. */
+  watch(key: number | string, destination: Destination): void {
+    this.#destinations.set(key, [...(this.#destinations.get(key) ?? []), destination]);
   }
 
-  unwatch(port: number): void {
-    this.#ports.delete(port);
+  unwatch(key: number | string, destination: Destination): void {
+    const others = this.#destinations.get(key)?.filter((other) => other !== destination) ?? [];
+    if (others.length > 0) this.#destinations.set(key, others);
+    else this.#destinations.delete(key);
   }
 
   /** Opens a connection that a server of this file parks at once, so that no test sees it. */
-  probe(port: number, host: string): Socket {
-    this.#probing = true;
+  probe(address: NetConnectOpts): Socket {
+    return this.#connectAs('probe', address);
+  }
+
+  /** Opens a connection to an upstream. */
+  dial(address: NetConnectOpts): Socket {
+    return this.#connectAs('upstream', { ...address, allowHalfOpen: true, noDelay: true });
+  }
+
+  /** Closes the clients that are still open, and puts `Socket` back as it was. Only a pool hears of that. */
+  uninstall(): void {
+    for (const { client, bound } of [...this.#open.values()]) {
+      if (client.idleInPool) void client.leavePool();
+      else if (bound.size > 0) client.silence();
+    }
+    this.#open.clear();
+    this.#destinations.clear();
+    for (const restore of this.#restorers.splice(0)) restore();
+  }
+
+  #connectAs(purpose: ClientSocket['ours'], address: NetConnectOpts): Socket {
+    this.#opening = purpose;
     try {
-      return connect(port, host);
+      return connect(address);
     } finally {
-      this.#probing = false;
+      this.#opening = undefined;
     }
   }
 
-  /** Closes the clients that are still open, unheard, and puts `Socket` back as it was. */
-  uninstall(): void {
-    for (const { client, ours } of [...this.#open.values()]) if (ours) client.silence();
-    this.#open.clear();
-    this.#ports.clear();
-    for (const restore of this.#restorers.splice(0)) restore();
+  #listen(channel: string, onMessage: (message: { request: object; socket: Socket }) => void): void {
+    const listener = onMessage as (message: unknown) => void;
+    subscribe(channel, listener);
+    this.#restorers.push(() => unsubscribe(channel, listener));
   }
 
   #observe(name: MethodName, before: (socket: Socket, args: unknown[]) => void): void {
@@ -84,22 +148,67 @@ export class ClientObserver {
   }
 
   #connecting(socket: Socket, args: unknown[]): void {
-    const { port, host } = targetOf(args);
-    if (!this.#ports.has(port)) return;
-    const client = new LocalClient(socket, Scope.ofRunningCode() ?? this.file, this.#probing);
-    const entry = { client, arrivals: this.#ports.get(port), ours: LOOPBACK_NAMES.has(host) };
-    this.#open.set(socket, entry);
-    entry.arrivals?.clientConnecting(client, entry.ours);
+    const { key, host, lookup } = targetOf(args);
+    const candidates = this.#destinations.get(key);
+    if (!candidates) return;
+    const client = new ClientSocket(socket, Scope.ofRunningCode() ?? this.#file, this.#opening);
+    const attempt: Attempt = { client, candidates, bound: new Set() };
+    this.#open.set(socket, attempt);
+    for (const destination of candidates) {
+      destination.arrivals?.clientConnecting(client);
+      if (destination.state !== 'listening') (attempt.stopped ??= new Set()).add(destination);
+    }
+    // A `lookup` of the client's own may lead anywhere, or never answer.
+    for (const address of DEFAULT_HOSTS.has(host) && !lookup ? ['127.0.0.1', '::1'] : [host])
+      this.#heading(attempt, address);
+    const direct = attempt.bound.size === 1 && candidates.length === 1 && !DEFAULT_HOSTS.has(host);
+    if (!direct) {
+      const onLookup = (_: unknown, address: string): void =>
+        void (client.destroyed || this.#heading(attempt, address));
+      const onFailure = (address: string, _port: number, _family: number, error: unknown): void =>
+        this.#failed(attempt, error, address);
+      socket.on('lookup', onLookup).on('connectionAttemptFailed', onFailure);
+      socket.once('close', () => socket.off('lookup', onLookup).off('connectionAttemptFailed', onFailure));
+    }
     socket.prependOnceListener('connect', () => {
-      if (!client.destroyed && entry.arrivals) entry.ours = entry.arrivals.clientConnected(client);
+      if (client.destroyed) return;
+      // An `http.Agent` says this when a response is over.
+      if (socket.listenerCount('free') > 0) socket.on('free', () => client.returnedToPool());
+      for (const destination of candidates) {
+        const reached = direct || isAt(destination, socket.remoteAddress);
+        if (reached) attempt.bound.add(destination);
+        else attempt.bound.delete(destination);
+        destination.arrivals?.clientConnected(client, reached);
+      }
     });
   }
 
-  #destroying(socket: Socket): void {
-    const entry = this.#open.get(socket);
-    if (!entry) return;
+  #heading(attempt: Attempt, address: unknown): void {
+    for (const destination of attempt.candidates) {
+      if (!isAt(destination, address)) continue;
+      attempt.bound.add(destination);
+      if (destination.state !== 'hanging') destination.arrivals?.clientExpected(attempt.client);
+      else if (attempt.stopped?.delete(destination)) destination.turnedAway?.(attempt.client);
+    }
+  }
+
+  #failed(attempt: Attempt, error: unknown, address = (error as { address?: unknown }).address): void {
+    for (const inner of (error as Partial<AggregateError>).errors ?? []) this.#failed(attempt, inner);
+    if (codeOf(error) !== 'ECONNREFUSED' && codeOf(error) !== 'ENOENT') return;
+    for (const destination of attempt.candidates) {
+      if (isAt(destination, address) && attempt.stopped?.delete(destination)) destination.turnedAway?.(attempt.client);
+    }
+  }
+
+  #destroying(socket: Socket, error: unknown): void {
+    const attempt = this.#open.get(socket);
+    if (!attempt) return;
     this.#open.delete(socket);
-    entry.client.markDestroyed();
-    entry.arrivals?.clientDestroyed(entry.client);
+    if (error && attempt.stopped) this.#failed(attempt, error);
+    attempt.client.markDestroyed();
+    for (const destination of attempt.candidates) {
+      const mayHaveArrived = socket.connecting && attempt.bound.has(destination) && destination.state === 'listening';
+      destination.arrivals?.clientDestroyed(attempt.client, mayHaveArrived);
+    }
   }
 }

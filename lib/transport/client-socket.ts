@@ -2,23 +2,24 @@ import type { Socket } from 'node:net';
 import type { Scope } from '../scope/scope';
 
 /** A client socket in this process. Its own counters tell what the kernel cannot: what is in flight, or unread. */
-export class LocalClient {
+export class ClientSocket {
   didReset = false;
   /** Called when the socket is destroyed. */
-  onDestroyed?: () => void;
+  readonly onDestroyed: (() => void)[] = [];
   // Frozen at the end, because a Socket object may be connected again.
-  #consumedAtEnd?: number;
+  #atEnd?: { consumed: number; written: number };
+  #pooledAt?: number;
 
   constructor(
     readonly socket: Socket,
     /** The scope whose code connected. */
     readonly scope: Scope,
-    /** One of our own connections, which no test should see. */
-    readonly isProbe: boolean,
+    /** Set on our own connections: a probe, which no test should see, or one to an upstream. */
+    readonly ours: 'probe' | 'upstream' | undefined,
   ) {}
 
   get destroyed(): boolean {
-    return this.#consumedAtEnd !== undefined;
+    return this.#atEnd !== undefined;
   }
 
   get closing(): boolean {
@@ -33,12 +34,21 @@ export class LocalClient {
   /** What it has written and is not holding back with `cork()`. */
   get written(): number {
     const { socket } = this;
-    return socket.bytesWritten - (socket.writableCorked > 0 ? socket.writableLength : 0);
+    return this.#atEnd?.written ?? socket.bytesWritten - (socket.writableCorked > 0 ? socket.writableLength : 0);
   }
 
   /** What its code has taken from the socket. */
   get consumed(): number {
-    return this.#consumedAtEnd ?? this.socket.bytesRead - this.socket.readableLength;
+    return this.#atEnd?.consumed ?? this.socket.bytesRead - this.socket.readableLength;
+  }
+
+  /** Whether it lies unused in the pool of `fetch` or of an `http.Agent`, which would hand it to a later test. */
+  get idleInPool(): boolean {
+    return !this.destroyed && this.#pooledAt === this.socket.bytesWritten;
+  }
+
+  returnedToPool(): void {
+    this.#pooledAt = this.socket.bytesWritten;
   }
 
   /** Whether it has taken `bytes` from the kernel, or will take no more for now. */
@@ -57,8 +67,13 @@ export class LocalClient {
   }
 
   markDestroyed(): void {
-    this.#consumedAtEnd = this.consumed;
-    this.onDestroyed?.();
+    this.#atEnd = { consumed: this.consumed, written: this.written };
+    for (const listener of this.onDestroyed.splice(0)) listener();
+  }
+
+  /** Closes an idle socket, and resolves when its pool has heard of that. */
+  leavePool(): Promise<void> {
+    return new Promise((resolve) => this.socket.once('close', () => resolve()).destroy());
   }
 
   /** Closes the socket without its owner hearing of it: pg would throw, and others would reconnect for ever. */

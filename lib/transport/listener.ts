@@ -1,18 +1,33 @@
-import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
-import { messageOf } from '../support/text';
+import { type AddressInfo, createServer, type ListenOptions, type Server, type Socket } from 'node:net';
+import { messageOf, printable } from '../support/text';
+import { BOTH_LOOPBACKS, codeOf } from './address';
 import { type Accept, Arrivals } from './arrivals';
-import type { ClientObserver } from './client-observer';
+import type * as Blackholes from './blackhole';
+import type { ClientObserver, Destination } from './client-observer';
+import type { ClientSocket } from './client-socket';
+import { probe } from './probe';
+import type * as SocketPath from './socket-path';
 
-export const HOST = '127.0.0.1';
-const BACKLOG = 4096;
-const ATTEMPTS_AT_A_FREE_PORT = 20;
-
-function codeOf(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException).code;
+/** Where to listen. Port 0 takes a free one. */
+export interface Place {
+  port: number;
+  host?: string;
+  path?: string;
 }
 
-function cannotListen(port: number, error: unknown): Error {
-  if (codeOf(error) !== 'EADDRINUSE') return new Error(`Cannot listen on port ${port}: ${messageOf(error)}`);
+export interface ListenerEvents {
+  accept: Accept;
+  failed(error: Error): void;
+  turnedAway(client: ClientSocket): void;
+}
+
+const BACKLOG = 4096;
+const ATTEMPTS_AT_A_FREE_PORT = 20;
+const PATIENCE_FOR_AN_OCCUPANT = 200;
+
+function cannotListen({ port, path }: Place, error: unknown): Error {
+  const where = path === undefined ? `port ${port}` : printable(path);
+  if (codeOf(error) !== 'EADDRINUSE' || path) return new Error(`Cannot listen on ${where}: ${messageOf(error)}`);
   return new Error(
     `Port ${port} is already in use. Another program may hold it, or another test file: Jest runs files in parallel ` +
       'workers, and only one can have a fixed port. Leave "port" out and read server.port, give each file a port of ' +
@@ -20,62 +35,108 @@ function cannotListen(port: number, error: unknown): Error {
   );
 }
 
-/** Listens on one port of both loopback addresses, so that `localhost` works however a client resolves it. */
-export class Listener {
+/** Listens on one port of loopback, or on a Unix socket. */
+export class Listener implements Destination {
   port = 0;
+  state: Destination['state'] = 'refusing';
+  hosts: readonly string[] | undefined;
   readonly arrivals: Arrivals;
   #servers: Server[] = [];
   #placeholder?: Socket;
+  #blackhole?: Blackholes.Blackhole;
+  #watched = false;
 
   constructor(
     private readonly clients: ClientObserver,
-    accept: Accept,
-    private readonly onError: (error: Error) => void,
+    private readonly place: Place,
+    private readonly events: ListenerEvents,
   ) {
-    this.arrivals = new Arrivals(accept);
+    this.arrivals = new Arrivals(events.accept, place.path !== undefined);
+    if (place.path === undefined) this.hosts = place.host ? [place.host] : BOTH_LOOPBACKS;
   }
 
-  get listening(): boolean {
-    return this.#servers.length > 0;
+  turnedAway(client: ClientSocket): void {
+    this.events.turnedAway(client);
   }
 
-  /** Port 0 takes a free one. */
-  async listen(port: number): Promise<void> {
-    for (let attempt = 1; !this.listening; attempt++) {
+  async listen(): Promise<void> {
+    const { path } = this.place;
+    const port = this.port || this.place.port;
+    if (this.#blackhole) await this.#closeBlackhole();
+    if (path !== undefined && this.state !== 'listening') {
+      await (require('./socket-path') as typeof SocketPath).makeWayFor(path, this.clients);
+    } else if (port !== 0 && !this.#watched && process.platform !== 'linux') await this.#refuseToShadow(port);
+    for (let attempt = 1; this.#servers.length === 0; attempt++) {
       try {
-        await this.#bindBoth(port);
+        if (path === undefined) await this.#bindAll(port);
+        else this.#servers = [await this.#bind({ path })];
       } catch (error) {
         // A port that is free for IPv4 may be taken for IPv6.
-        const worthAnother = port === 0 && codeOf(error) === 'EADDRINUSE' && attempt < ATTEMPTS_AT_A_FREE_PORT;
-        if (!worthAnother) throw cannotListen(port, error);
+        const mayTryAnother = port === 0 && path === undefined && attempt < ATTEMPTS_AT_A_FREE_PORT;
+        if (!mayTryAnother || codeOf(error) !== 'EADDRINUSE') throw cannotListen({ port, path }, error);
       }
     }
+    this.state = 'listening';
     this.#placeholder?.destroy();
-    this.clients.watch(this.port, this.arrivals);
+    if (!this.#watched) this.clients.watch(path ?? this.port, this);
+    this.#watched = true;
   }
 
   /** Keeps one connection open, so that the kernel gives the port to nobody else while we do not listen. */
   async reservePort(): Promise<void> {
-    const socket = (this.#placeholder = this.clients.probe(this.port, HOST));
+    if (!this.hosts || this.state !== 'listening') return;
+    const socket = (this.#placeholder = this.clients.probe({ port: this.port, host: this.hosts[0] }));
     await new Promise((resolve) => socket.once('connect', resolve).on('error', resolve));
   }
 
-  stop(): void {
+  /** Makes connecting fail, or with `hang`, neither fail nor succeed. */
+  async stop(hang: boolean): Promise<void> {
+    if (hang === (this.state === 'hanging') && this.state !== 'listening') return;
+    if (!hang) {
+      this.#unbind();
+      return this.#closeBlackhole();
+    }
+    const { Blackhole } = require('./blackhole') as typeof Blackholes;
+    const blackhole = (this.#blackhole = new Blackhole());
+    await blackhole.open(this.hosts!, this.port, () => {
+      this.#unbind();
+      this.state = 'hanging';
+    });
+  }
+
+  close(): Promise<void> {
+    this.#unbind();
+    this.#placeholder?.destroy();
+    this.clients.unwatch(this.place.path ?? this.port, this);
+    return this.#closeBlackhole();
+  }
+
+  #unbind(): void {
+    this.state = 'refusing';
     for (const server of this.#servers.splice(0)) server.close();
     this.arrivals.clear();
   }
 
-  close(): void {
-    this.stop();
-    this.#placeholder?.destroy();
-    this.clients.unwatch(this.port);
+  async #closeBlackhole(): Promise<void> {
+    const blackhole = this.#blackhole;
+    this.#blackhole = undefined;
+    await blackhole?.close();
   }
 
-  async #bindBoth(port: number): Promise<void> {
-    const first = await this.#bind(HOST, port);
-    this.port = (first.address() as AddressInfo).port;
+  /** macOS and Windows let us bind loopback beside a program that listens on every address, and we would get its clients. */
+  async #refuseToShadow(port: number): Promise<void> {
+    for (const host of this.hosts ?? []) {
+      const error = await probe(this.clients, { host, port }, PATIENCE_FOR_AN_OCCUPANT);
+      if (!error) throw cannotListen({ port }, { code: 'EADDRINUSE' });
+    }
+  }
+
+  async #bindAll(port: number): Promise<void> {
+    const [host, second] = this.hosts!;
+    const first = await this.#bind({ host, port });
+    const bound = (first.address() as AddressInfo).port;
     try {
-      this.#servers = [first, await this.#bind('::1', this.port)];
+      this.#servers = second ? [first, await this.#bind({ host: second, port: bound })] : [first];
     } catch (error) {
       if (codeOf(error) === 'EADDRINUSE') {
         first.close();
@@ -83,16 +144,18 @@ export class Listener {
       }
       // This machine has no IPv6.
       this.#servers = [first];
+      this.hosts = [host!];
     }
+    this.port = bound;
   }
 
-  #bind(host: string, port: number): Promise<Server> {
+  #bind(where: ListenOptions): Promise<Server> {
     const server = createServer({ allowHalfOpen: true, noDelay: true, pauseOnConnect: true }, (socket) =>
       this.arrivals.accepted(socket),
     );
     return new Promise((resolve, reject) => {
-      server.once('error', reject).listen({ host, port, backlog: BACKLOG, exclusive: true }, () => {
-        resolve(server.off('error', reject).on('error', this.onError));
+      server.once('error', reject).listen({ ...where, backlog: BACKLOG, exclusive: true }, () => {
+        resolve(server.off('error', reject).on('error', (error) => this.events.failed(error)));
       });
     });
   }

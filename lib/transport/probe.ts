@@ -1,14 +1,10 @@
 import type { Socket } from 'node:net';
-import { printable } from '../support/text';
+import { clearTimeout, setTimeout } from '../support/timers';
+import type { Address, PathAddress } from './address';
 import type { ClientObserver } from './client-observer';
-import type { Address } from '../server/layers';
 
 // Only a server that neither speaks nor closes after a FIN makes us wait this long.
 const PATIENCE_FOR_A_SIGN = 500;
-
-export function formatAddress({ host, port }: Address): string {
-  return `${printable(host.includes(':') ? `[${host}]` : host)}:${port}`;
-}
 
 /** A live server speaks or closes. A listener that goes away resets the connections that it has not accepted. */
 function isResetUnanswered(socket: Socket): Promise<boolean> {
@@ -25,11 +21,11 @@ function isResetUnanswered(socket: Socket): Promise<boolean> {
  */
 export async function probe(
   clients: ClientObserver,
-  address: Address,
+  address: Address | PathAddress,
   timeout: number,
   mayBeDying = false,
 ): Promise<Error | undefined> {
-  const socket = clients.probe(address.port, address.host);
+  const socket = clients.probe(address);
   socket.setTimeout(Math.max(1, timeout), () => socket.destroy(new Error('connecting timed out')));
   const error = await new Promise<NodeJS.ErrnoException | undefined>((resolve) => {
     socket.once('connect', () => resolve(undefined)).on('error', resolve);

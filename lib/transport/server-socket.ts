@@ -1,15 +1,27 @@
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import type { TlsInfo } from '../conversation/log';
+import type { TlsInfo } from '../conversation/events';
+import { setImmediate } from '../support/timers';
 import { afterPoll, nextTurn, turnUntil } from '../support/turns';
-import type { LocalClient } from './client-socket';
+import { codeOf } from './address';
+import type { ClientSocket } from './client-socket';
+import type * as Layer from './tls/layer';
+import type { TlsSetup } from './tls/options';
 
-export interface LinkListener {
+export type Closing = 'fin' | 'reset';
+
+export interface SocketListener {
   data(chunk: Buffer): void;
-  closed(how: 'fin' | 'reset'): void;
+  closed(how: Closing): void;
   drained?(): void;
   secured?(info: TlsInfo): void;
-  handshakeFailed?(reason: string): void;
+  tlsFailed?(reason: string): void;
+}
+
+/** Stands between TLS and the wire, to cut and delay the encrypted bytes. */
+export interface Shaper {
+  write(data: Buffer): void;
+  end(): void;
 }
 
 /** How long we wait for bytes that a socket's counters say are on their way. They take microseconds. */
@@ -18,104 +30,173 @@ export const IN_FLIGHT_PATIENCE = 1000;
 const ignore = (): void => undefined;
 
 /** An accepted socket. What it carries may be swapped for a layer over it, such as TLS or an SSH channel. */
-export class Link {
-  listener!: LinkListener;
+export class ServerSocket {
+  listener!: SocketListener;
   /** Whether the client's close has been seen. */
   closed = false;
   /** Whether we have destroyed the socket. */
   dropped = false;
-  ended = false;
   handshaking = false;
-  /** Set where other links may use the same socket, as SSH channels do. */
-  sharesSocket = false;
+  /** Whether the client has so much as tried TLS. */
+  sentHello = false;
+  /** Set where others may use the same socket, as SSH channels do. */
+  shared = false;
+  shaper?: Shaper;
+  reading = true;
   #stream?: Duplex;
   #detach = ignore;
-  #reading = true;
-  #layered = false;
+  #layers: Duplex[] = [];
+  #ended = false;
+  /** What went in and out of the first layer, or of the socket while there is none. A TLSSocket counts the same. */
   #received = 0;
   #written = 0;
-  #early: Buffer[] = [];
+  #unflushed = 0;
+  /** The client's count of bytes read at which it has all that it must read. */
+  #owed = 0;
+  #early: [data: Buffer, owed: number][] = [];
 
   constructor(
     readonly socket: Socket,
-    readonly client: LocalClient | undefined,
+    readonly client: ClientSocket | undefined,
+    readonly canReset = true,
   ) {
-    socket.on('error', (error) => this.#clientClosed(error));
-    socket.on('close', () => this.#clientClosed());
+    // What has been decrypted comes first.
+    const onGone = (error?: unknown): unknown =>
+      this.#layers.length > 0 ? setImmediate(() => this.clientClosed(error)) : this.clientClosed(error);
+    socket.on('error', onGone).on('close', onGone);
   }
 
   get needsDrain(): boolean {
-    return this.#stream?.writableNeedDrain === true;
+    return this.socket.writableNeedDrain || this.#stream?.writableNeedDrain === true;
+  }
+
+  /** Whether the client has begun to close, as far as can be known. */
+  get clientClosing(): boolean {
+    return this.client?.closing ?? this.closed;
+  }
+
+  /** Whether the client's socket counts encrypted bytes, where we count plain ones. */
+  get #countsDiffer(): boolean {
+    return this.#layers.length > 0 && !this.client?.encrypted;
   }
 
   /** What the client's `bytesRead` will be once it has read all that we wrote. */
-  get outputMark(): number {
-    return this.#layered && !this.client?.encrypted ? this.socket.bytesWritten : this.#written;
+  get #outputMark(): number {
+    return this.#countsDiffer ? this.socket.bytesWritten : this.#written;
   }
 
   /** From now on, reads and writes go through `stream`. */
   carry(stream: Duplex): void {
     this.#detach();
     this.#stream = stream;
-    this.#layered = stream !== this.socket;
     this.handshaking = false;
+    if (stream !== this.socket && this.#layers.push(stream) === 1) this.#received = this.#written = 0;
+    const counts = this.#layers.length <= 1;
     const onData = (chunk: Buffer): void => {
-      this.#received += chunk.length;
+      if (counts) this.#received += chunk.length;
       this.listener.data(chunk);
     };
-    const onEnd = (): void => this.#clientClosed();
-    const onDrain = (): void => this.listener.drained?.();
-    stream.on('data', onData).on('end', onEnd).on('drain', onDrain);
-    if (this.#layered) stream.on('error', (error) => this.#clientClosed(error)).on('close', onEnd);
-    this.#detach = () => stream.off('data', onData).off('end', onEnd).off('drain', onDrain);
-    this.setReading(this.#reading);
-    for (const data of this.#early.splice(0)) this.write(data);
-    if (this.ended) stream.end();
+    const onEnd = (): void => this.clientClosed();
+    stream
+      .on('data', onData)
+      .on('end', onEnd)
+      .on('drain', () => this.listener.drained?.());
+    if (this.shared) stream.on('error', (error) => this.clientClosed(error)).on('close', onEnd);
+    this.#detach = () => stream.off('data', onData).off('end', onEnd);
+    this.setReading(this.reading);
+    for (const [data, owed] of this.#early.splice(0)) this.write(data, owed);
+    if (this.#ended) stream.end();
   }
 
-  /** Lets go of the socket, for a layer to take. Writes wait until `carry`. */
-  beginHandshake(): void {
+  /** `early` is what the client has sent already. With `orPlain`, a client that starts in plain text may. */
+  startTls(setup: TlsSetup, early: Buffer, orPlain?: () => void): void {
+    const below = this.#stream ?? this.socket;
+    const outermost = below === this.socket;
+    const counts = below === this.#layers[0];
     this.#detach();
     this.#stream = undefined;
-    this.#reading = this.handshaking = true;
+    this.reading = this.handshaking = true;
+    if (counts) below.on('data', (chunk: Buffer) => (this.#received += chunk.length));
+    if (outermost) this.socket.on('drain', () => this.listener.drained?.());
+    this.socket.resume();
+    (require('./tls/layer') as typeof Layer).addLayer(this, setup, early, {
+      input: below,
+      write: (data) => {
+        if (counts) this.#written += data.length;
+        if (!outermost) below.write(data);
+        else if (this.shaper) this.shaper.write(data);
+        else this.writeToWire(data);
+      },
+      end: () => (outermost ? this.#endWire() : void below.end()),
+      orPlain,
+    });
   }
 
   setReading(reading: boolean): void {
-    this.#reading = reading;
-    if (reading) this.#stream?.resume();
-    else this.#stream?.pause();
+    this.reading = reading;
+    if (!this.#stream) return;
+    const change = reading ? 'resume' : 'pause';
+    this.#stream[change]();
+    if (this.#stream !== this.socket && !this.shared) this.socket[change]();
   }
 
-  write(data: Buffer): void {
-    if (!this.#stream) this.#early.push(data);
+  /** `owed` is how many bytes, from the start of `data` on, the client must read. It may reach past `data`. */
+  write(data: Buffer, owed: number): void {
+    const stream = this.#stream;
+    if (!stream) return void this.#early.push([data, owed]);
+    const direct = this.#layers.length <= 1;
+    if (direct) this.#written += data.length;
+    const owe = (): unknown => owed > 0 && (this.#owed = this.#outputMark - data.length + owed);
     // A write to a closed client fails, and Node would then throw away what that client had sent.
-    else if (this.#stream.writable && !this.client?.destroyed) {
-      this.#written += data.length;
-      this.#stream.write(data);
+    if (!stream.writable || this.client?.destroyed) {
+      if (owed > 0) this.#owed = Math.max(this.#owed, this.#outputMark - (this.#countsDiffer ? 0 : data.length)) + owed;
+    } else if (stream === this.socket) {
+      owe();
+      stream.write(data);
+    } else {
+      const exact = direct && !this.#countsDiffer;
+      if (exact) owe();
+      this.#unflushed++;
+      stream.write(data, () => (this.#unflushed--, exact || owe()));
     }
   }
 
-  end(): void {
-    this.ended = true;
-    this.#stream?.end();
+  /** Past every layer. */
+  writeToWire(data: Buffer): void {
+    if (this.socket.writable && !this.client?.destroyed) this.socket.write(data);
+  }
+
+  /** Writes unencrypted bytes, in their place among the encrypted ones. */
+  writeRaw(data: Buffer): void {
+    if (this.#layers.length === 0) this.write(data, 0);
+    else if (this.shaper) this.shaper.write(data);
+    else this.writeToWire(data);
+  }
+
+  /** Without `closeNotify`, TLS is left unfinished. */
+  end(closeNotify = true): void {
+    this.#ended = true;
+    if (closeNotify) this.#stream?.end();
+    else this.#endWire();
   }
 
   reset(): void {
     this.dropped = true;
     // Only the bare socket can be reset, and not while it is shutting down.
-    if (!this.socket.destroyed && !this.ended) this.socket.resetAndDestroy();
+    const shuttingDown = this.socket.writableEnded && !this.socket.writableFinished;
+    if (this.canReset && !this.socket.destroyed && !shuttingDown) this.socket.resetAndDestroy();
     this.destroy();
   }
 
   destroy(): void {
     this.dropped = true;
-    this.#stream?.destroy();
     this.socket.destroy();
+    for (const layer of this.#layers) layer.destroy();
   }
 
-  /** Lets go of a link that its client has closed. */
+  /** Lets go of a socket that its client has closed. */
   release(): void {
-    if (this.sharesSocket) this.#stream?.destroy();
+    if (this.shared) this.#stream?.destroy();
     else this.destroy();
   }
 
@@ -125,39 +206,72 @@ export class Link {
     if (!client || this.closed || this.dropped) return undefined;
     const { closing, encrypted, written } = client;
     const arrived = (): boolean => {
-      if (this.closed || this.dropped || !this.#reading) return true;
-      if (encrypted && !this.#layered) return !client.destroyed && !this.handshaking && socket.bytesRead > 0;
+      if (this.closed || this.dropped || !this.reading) return true;
+      // A handshake that a fault holds up is not on its way.
+      if (this.handshaking && this.shaper) return true;
+      if (encrypted && this.#layers.length === 0) return !client.destroyed && !this.handshaking && socket.bytesRead > 0;
       return !closing && (encrypted ? this.#received : socket.bytesRead) >= written;
     };
     return arrived() ? undefined : arrived;
   }
 
   get delivered(): boolean {
-    return !this.client || this.socket.destroyed || this.client.hasCaughtUp(this.outputMark);
+    if (this.socket.destroyed) return true;
+    return this.#unflushed === 0 && (this.client?.hasCaughtUp(this.#outputMark) ?? true);
+  }
+
+  get hasWritten(): boolean {
+    return this.socket.bytesWritten > 0;
   }
 
   /** Resolves once the client has had its `data` event for all that we wrote, as far as that can be known. */
   async untilDelivered(): Promise<void> {
-    if (!this.client) return afterPoll();
-    await nextTurn();
+    await (this.client ? nextTurn() : afterPoll());
     await turnUntil(() => this.delivered, IN_FLIGHT_PATIENCE);
   }
 
-  /** For layers that see the close before they carry anything. */
-  reportClose(): void {
-    this.#clientClosed();
+  /** Resolves once the client's code has taken all that we wrote, or after `patience` ms. */
+  async untilRead(patience: number, calledOff: () => boolean): Promise<void> {
+    const { client } = this;
+    await this.untilDelivered();
+    const hasRead = (): boolean => !client || client.destroyed || client.consumed >= this.#outputMark;
+    await turnUntil(() => hasRead() || this.socket.destroyed || calledOff(), patience);
+    // No counter of a TLS client shows the session tickets, and a reset that arrives with them would hide itself.
+    if (this.#layers.length > 0) await afterPoll().then(afterPoll);
   }
 
-  #clientClosed(error?: Error): void {
+  /** How much the client has left unread; undefined while it may yet read it, unless `final`. */
+  unread(final: boolean): number | undefined {
+    const { client } = this;
+    if (!client) return 0;
+    return client.destroyed || final ? Math.max(0, this.#owed - client.consumed) : undefined;
+  }
+
+  /** Whether a client that has half-closed may still be reading what it must. */
+  get stillReading(): boolean {
+    return this.#owed > 0 && this.closed && this.client?.hasCaughtUp(this.#owed) === false;
+  }
+
+  forgetOwed(): void {
+    this.#owed = 0;
+  }
+
+  tlsFailed(reason: string): void {
+    this.handshaking = false;
+    this.listener.tlsFailed?.(reason);
+  }
+
+  clientClosed(error?: unknown): void {
     if (this.closed || this.dropped) return;
-    if (this.handshaking) {
-      this.handshaking = false;
-      this.listener.handshakeFailed?.('the client closed the connection before the handshake was over');
-    }
+    if (this.handshaking) this.tlsFailed('the client closed the connection before the handshake was over');
     this.closed = true;
     // The kernel turns a plain destroy() into a reset when a reply is in flight, and hides a reset straight after data.
-    const code = (error as { code?: string } | undefined)?.code;
-    const reset = this.client ? this.client.didReset : code === 'ECONNRESET' || code === 'EPIPE';
-    this.listener.closed(reset ? 'reset' : 'fin');
+    const kernelSaysReset = this.canReset && (codeOf(error) === 'ECONNRESET' || codeOf(error) === 'EPIPE');
+    this.listener.closed((this.client?.didReset ?? kernelSaysReset) ? 'reset' : 'fin');
+  }
+
+  #endWire(): void {
+    if (this.shaper) this.shaper.end();
+    else this.socket.end();
   }
 }

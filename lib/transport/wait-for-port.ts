@@ -1,8 +1,9 @@
 import type { Scope } from '../scope/scope';
 import { printable } from '../support/text';
+import { now, setTimeout } from '../support/timers';
+import { type Address, formatAddress } from './address';
 import type { ClientObserver } from './client-observer';
-import type { Address } from '../server/layers';
-import { formatAddress, probe } from './probe';
+import { probe } from './probe';
 
 // A port that starts to listen tells nobody, so this has to ask.
 const PAUSE = 20;
@@ -13,10 +14,10 @@ export async function waitForPort(
   timeout: number,
   scope: Scope,
 ): Promise<void> {
-  const end = performance.now() + timeout;
+  const end = now() + timeout;
   while (!scope.ended) {
-    const startedLate = performance.now() >= end;
-    const error = await probe(clients, address, Math.max(end - performance.now(), 10 * PAUSE));
+    const startedLate = now() >= end;
+    const error = await probe(clients, address, Math.max(end - now(), 10 * PAUSE));
     if (!error) return;
     if (startedLate) {
       throw new Error(

@@ -1,9 +1,9 @@
 import type { MessagePort } from 'node:worker_threads';
-import type { Origin, ScopeKind } from '../scope/scope';
-import type { Step, Stub } from '../connection/steps';
-import type { Reception } from '../server/layers';
-import type { Blueprint } from '../server/local-server';
 import type { Settings } from '../connection/settings';
+import type { Ending, Step, Stub } from '../connection/steps';
+import type { Origin, ScopeKind } from '../scope/scope';
+import type { Reception } from '../server/layers';
+import type { Blueprint, ClaimOptions } from '../server/server';
 
 export interface ThreadData {
   seed: number;
@@ -22,27 +22,30 @@ export interface RemoteFailure {
   site: number | undefined;
 }
 
-/** Scripts and stubs are known by numbers. */
+/** Connections, stubs and gates are known by numbers. */
 export interface Methods {
   open(blueprint: Blueprint): Promise<number>;
   settings(): Settings;
   configure(settings: Partial<Settings>): void;
-  addStub(stub: Stub): number;
-  disconnectAfter(stub: number): void;
+  addStub(stub: Stub, connection: number | undefined): number;
+  endAfter(stub: number, ending: Ending): void;
   receiveWith(reception: Reception): void;
-  claim(origin: Origin, timeout: number | undefined): number;
+  claim(origin: Origin, options: ClaimOptions): number;
   refuseUnclaimed(origin: Origin): void;
-  addStep(script: number, step: Step): void;
-  scriptState(script: number): { connection: number | undefined; parked: boolean };
-  scripts(): number[];
-  currentScript(): number | undefined;
+  hide(secrets: readonly Buffer[]): void;
+  addStep(connection: number, step: Step): void;
+  openGate(gate: number, reason: string | undefined): void;
+  reached(connection: number, point: 'connection' | 'steps'): Promise<void>;
+  stateOf(connection: number): { id: number | undefined; parked: boolean };
+  connections(): number[];
+  current(): number | undefined;
   idle(): boolean;
-  join(script: number | undefined): Promise<RemoteFailure | undefined>;
+  join(connection: number | undefined): Promise<RemoteFailure | undefined>;
   settle(): Promise<void>;
   lastJoin(): Promise<void>;
   postmortem(): string | undefined;
   beginRun(): Promise<void> | undefined;
-  stop(): Promise<void>;
+  stop(blackhole: boolean): Promise<void>;
   start(): Promise<void>;
   /** Does nothing but bring the scopes up to date. */
   follow(): void;
@@ -55,6 +58,9 @@ export interface ScopeState {
   name: string;
   holdsClocks: boolean;
   windingDown: boolean;
+  closing: boolean;
+  sealsClients: boolean;
+  struck: boolean;
 }
 
 export interface Call {
@@ -68,5 +74,6 @@ export interface Call {
 export type Notice =
   | { type: 'result'; id: number; value?: unknown; error?: string }
   | { type: 'log'; port: number; title: string | undefined }
-  | { type: 'entry'; entry: unknown }
+  | { type: 'event'; connection: number; event: unknown; time: number }
+  | { type: 'struck' }
   | { type: 'failure'; failure: RemoteFailure };

@@ -1,25 +1,27 @@
+import { join } from 'node:path';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import chalk from 'chalk';
-import type { Host } from '../server/test-file';
+import type { TestFile } from '../server/test-file';
 import type { Call, Line, Notice, ThreadData } from './calls';
 
 // The thread never blocks, so only its death can keep an answer away this long.
 const LONGEST_ANSWER = 30_000;
 
-const threads = new WeakMap<Host, Worker>();
+const threads = new WeakMap<TestFile, Worker>();
 
 /** One thread serves the whole file, so that only the first server pays for its start. */
-function threadOf(host: Host, entry: string): Worker {
-  const running = threads.get(host);
+function threadOf(file: TestFile): Worker {
+  const running = threads.get(file);
   if (running) return running;
-  const workerData: ThreadData = { seed: host.runner.seed, colourLevel: chalk.level };
-  const worker = new Worker(entry, { workerData });
-  worker.on('message', (warning: string) => host.runner.warn(warning));
+  const workerData: ThreadData = { seed: file.runner.seed, colourLevel: chalk.level };
+  // A runner's own flags, such as its loaders, are not for this thread.
+  const worker = new Worker(join(__dirname, 'entry.js'), { workerData, execArgv: [] });
+  worker.on('message', (warning: string) => file.runner.warn(warning));
   worker.on('error', (error) =>
-    host.file.innermost.fail({ message: `The server's thread has crashed: ${error.stack}` }),
+    file.scope.innermost.fail({ message: `The server's thread has crashed: ${error.stack}` }),
   );
-  host.cleanUps.add(() => worker.terminate());
-  threads.set(host, worker);
+  file.cleanUps.add(() => worker.terminate());
+  threads.set(file, worker);
   return worker;
 }
 
@@ -31,13 +33,12 @@ export class Channel {
   #lastId = 0;
 
   constructor(
-    host: Host,
-    entry: string,
+    file: TestFile,
     private readonly onNotice: (notice: Notice) => void,
   ) {
     const { port1, port2 } = new MessageChannel();
     const line: Line = { port: port2, signal: this.#signal };
-    threadOf(host, entry).postMessage(line, [port2]);
+    threadOf(file).postMessage(line, [port2]);
     this.#port = port1.on('message', (notice: Notice) => this.#take(notice));
   }
 

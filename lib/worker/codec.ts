@@ -1,22 +1,30 @@
 import { types } from 'node:util';
+import { isHexPattern, makeHexPattern, toBytePattern } from '../bytes/byte-pattern';
 import { framing } from '../bytes/framing';
 import { builtInOf } from '../bytes/framing/framing';
+import { DEFAULT_FRAMING } from '../bytes/framing/length-prefixed';
+import { isAsymmetricMatcher } from '../bytes/pattern';
+import { Gate } from '../connection/gate';
+import { builtInProtocol, isProtocol } from '../protocols';
 import { Scope } from '../scope/scope';
 import { usageError } from '../support/usage';
 
 // No user's value has this key.
 const TAG = '\0tcp';
 
-/** How scopes and call sites cross: each stays on the test's thread, and the worker knows it by a number. */
+type Kept = 'scope' | 'site' | 'gate';
+type Rebuilt = 'framing' | 'protocol' | 'error' | 'map' | 'set' | 'hexPattern';
+
+/** How scopes, call sites and gates cross: each stays on the test's thread, and the worker knows it by a number. */
 export interface References {
   toNumber(reference: object): number;
-  fromNumber(number: number, kind: 'scope' | 'site'): unknown;
+  fromNumber(number: number, kind: Kept): unknown;
 }
 
-function refuse(what: string): never {
+export function refuseOnWorker(what: string): never {
   throw usageError(
     `A server with worker: true cannot take ${what}: it runs on another thread. ` +
-      'Use values, RegExps and the built-in framings.',
+      'Use values, RegExps and the built-in framings and protocols.',
   );
 }
 
@@ -24,40 +32,51 @@ function mapValues(object: object, map: (value: unknown, key: string) => unknown
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
 }
 
-/** Makes steps, stubs, settings and log entries fit to cross threads, or says what cannot. */
+/** Makes steps, stubs, settings and log events fit to cross threads, or says what cannot. */
 export function encode(value: unknown, references: References): unknown {
-  if (typeof value === 'function' || typeof value === 'symbol') refuse(`a ${typeof value}`);
+  if (typeof value === 'function' || typeof value === 'symbol') refuseOnWorker(`a ${typeof value}`);
   if (typeof value !== 'object' || value === null) return value;
+  const kept = (kind: Kept, reference: object): unknown => ({ [TAG]: kind, data: references.toNumber(reference) });
+  const rebuilt = (kind: Rebuilt, data: unknown): unknown => ({ [TAG]: kind, data: encode(data, references) });
   // A copy of just these bytes: cloning a Buffer would send the whole pool behind it.
   if (types.isUint8Array(value)) return new Uint8Array(value);
-  if (types.isRegExp(value) || types.isDate(value) || types.isMap(value) || types.isSet(value)) return value;
+  if (types.isRegExp(value) || types.isDate(value)) return value;
   if (Array.isArray(value)) return value.map((item) => encode(item, references));
-  if (value instanceof Scope) return { [TAG]: 'scope', number: references.toNumber(value) };
-  if ('asymmetricMatch' in value) refuse('an asymmetric matcher');
-  if ('toJSON' in value) refuse('an object with a toJSON function');
+  if (value instanceof Scope || value instanceof Gate) return kept(value instanceof Scope ? 'scope' : 'gate', value);
+  if (types.isMap(value) || types.isSet(value)) return rebuilt(types.isMap(value) ? 'map' : 'set', [...value]);
+  if (types.isNativeError(value)) return rebuilt('error', [value.message, { ...value }]);
+  if (isHexPattern(value)) return rebuilt('hexPattern', toBytePattern(value, ''));
+  if (isAsymmetricMatcher(value)) refuseOnWorker('an asymmetric matcher');
+  if (typeof (value as { toJSON?: unknown }).toJSON === 'function') refuseOnWorker('an object with a toJSON function');
+  if (isProtocol(value))
+    return rebuilt('protocol', value.recipe ?? refuseOnWorker('a protocol of your own, which is functions'));
   const recipe = builtInOf(value)?.recipe;
-  if (recipe) return { [TAG]: 'framing', recipe: encode(recipe, references) };
-  if (typeof (value as { decode?: unknown }).decode === 'function') refuse('a framing of your own, which is functions');
+  if (recipe) return rebuilt('framing', recipe);
+  if (typeof (value as { decode?: unknown }).decode === 'function')
+    refuseOnWorker('a framing of your own, which is functions');
   const isOrigin = (value as { scope?: unknown }).scope instanceof Scope;
   return mapValues(value, (field, key) =>
-    isOrigin && key === 'site' && field
-      ? { [TAG]: 'site', number: references.toNumber(field) }
-      : encode(field, references),
+    isOrigin && key === 'site' && field ? kept('site', field) : encode(field, references),
   );
 }
+
+const REBUILD: Record<Rebuilt, (data: never) => unknown> = {
+  framing: ([name, ...args]: [keyof typeof framing | 'default', ...unknown[]]) =>
+    name === 'default' ? DEFAULT_FRAMING : (framing[name] as (...given: unknown[]) => unknown)(...args),
+  protocol: ([name, options]: [never, unknown]) => builtInProtocol(name, options),
+  error: ([message, fields]: [string, object]) => Object.assign(new Error(message), fields),
+  map: (entries: [unknown, unknown][]) => new Map(entries),
+  set: (items: unknown[]) => new Set(items),
+  hexPattern: makeHexPattern,
+};
 
 export function decode(value: unknown, references: References): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (types.isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.length);
   if (Array.isArray(value)) return value.map((item) => decode(item, references));
-  if (Object.getPrototypeOf(value) !== Object.prototype) return value;
-  const {
-    [TAG]: tag,
-    number,
-    recipe,
-  } = value as { [TAG]?: 'scope' | 'site' | 'framing'; number: number; recipe: unknown };
-  if (tag === undefined) return mapValues(value, (field) => decode(field, references));
-  if (tag !== 'framing') return references.fromNumber(number, tag);
-  const [name, ...args] = decode(recipe, references) as [keyof typeof framing, ...unknown[]];
-  return (framing[name] as (...given: unknown[]) => unknown)(...args);
+  if (types.isRegExp(value) || types.isDate(value)) return value;
+  const { [TAG]: kind, data } = value as { [TAG]?: Kept | Rebuilt; data: unknown };
+  if (kind === undefined) return mapValues(value, (field) => decode(field, references));
+  if (kind === 'scope' || kind === 'site' || kind === 'gate') return references.fromNumber(data as number, kind);
+  return REBUILD[kind](decode(data, references) as never);
 }

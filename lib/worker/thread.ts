@@ -1,32 +1,34 @@
-import { parentPort, workerData } from 'node:worker_threads';
-import chalk from 'chalk';
+import { Gate } from '../connection/gate';
+import type { LocalConnection } from '../connection/local-connection';
+import type { Ending } from '../connection/steps';
 import type { Failure } from '../scope/failure';
 import { Scope } from '../scope/scope';
-import type { Values } from '../connection/ports';
-import type { Script } from '../connection/performer';
-import { Host } from '../server/test-file';
-import { LocalBackend } from '../server/local-server';
+import { LocalServer } from '../server/local-server';
+import type { TestFile } from '../server/test-file';
 import { isThenable } from '../support/realm';
 import { messageOf } from '../support/text';
+import type { Call, Line, Methods, Notice, RemoteFailure, ScopeState } from './calls';
 import { decode, encode, type References } from './codec';
-import type { Call, Line, Methods, Notice, RemoteFailure, ScopeState, ThreadData } from './calls';
 
 function toRemote({ message, site }: Failure): RemoteFailure {
   return { message, site: (site as { number?: number } | undefined)?.number };
 }
 
 /** Runs one ordinary server for the test's thread, under copies of that thread's scopes. */
-function serve(host: Host, { port, signal }: Line): void {
+export function serve(file: TestFile, { port, signal }: Line): void {
   const scopes = new Map<number, Scope>();
-  const scripts: Script[] = [];
-  const scriptNumbers = new Map<Script, number>();
-  const stubs: (() => void)[] = [];
+  const gates = new Map<number, Gate>();
+  const connections: LocalConnection[] = [];
+  const numbers = new Map<LocalConnection, number>();
+  const stubs: ((ending: Ending) => void)[] = [];
   let owner: Scope;
-  let backend: LocalBackend;
+  let server: LocalServer;
 
+  const gateOf = (number: number): Gate => gates.get(number) ?? gates.set(number, new Gate()).get(number)!;
   const references: References = {
     toNumber: () => -1,
-    fromNumber: (number, kind) => (kind === 'site' ? { number } : (scopes.get(number) ?? owner)),
+    fromNumber: (number, kind) =>
+      kind === 'site' ? { number } : kind === 'gate' ? gateOf(number) : (scopes.get(number) ?? owner),
   };
 
   function notify(notice: Notice): void {
@@ -35,53 +37,59 @@ function serve(host: Host, { port, signal }: Line): void {
     Atomics.notify(signal, 0);
   }
 
-  function numberOf(script: Script): number {
-    if (!scriptNumbers.has(script)) scriptNumbers.set(script, scripts.push(script) - 1);
-    return scriptNumbers.get(script)!;
+  function numberOf(connection: LocalConnection): number {
+    if (!numbers.has(connection)) numbers.set(connection, connections.push(connection) - 1);
+    return numbers.get(connection)!;
   }
 
   function follow(states: ScopeState[]): void {
     let parent: Scope | undefined;
-    for (const { number, kind, name, holdsClocks, windingDown } of states) {
+    for (const { number, kind, name, holdsClocks, struck, ...flags } of states) {
       const scope = scopes.get(number) ?? parent?.open(kind, name) ?? (owner = new Scope(kind, name));
-      scopes.set(number, (parent = scope));
+      if (!scopes.has(number) && kind === 'run')
+        scope.own({ scopeChanged: () => scope.struck && notify({ type: 'struck' }) });
+      scopes.set(number, (parent = Object.assign(scope, flags)));
       scope.relay ??= (failure) => notify({ type: 'failure', failure: toRemote(failure) });
-      scope.windingDown = windingDown;
       scope.holdClocks(holdsClocks);
+      if (struck && !scope.struck) scope.strike();
     }
   }
 
   const methods: Methods = {
     async open(blueprint) {
-      backend = await LocalBackend.open(host, owner, blueprint);
-      backend.onLog = (log) => {
+      server = await LocalServer.open(file, owner, blueprint);
+      server.onLog = (log) => {
         notify({ type: 'log', port: log.port, title: log.title });
         log.listeners.add(
-          (entry) => log === backend.log && notify({ type: 'entry', entry: encode(entry, references) }),
+          (connection, event, time) =>
+            log === server.log && notify({ type: 'event', connection, event: encode(event, references), time }),
         );
       };
-      backend.onLog(backend.log);
-      return backend.port;
+      server.onLog(server.log);
+      return server.port;
     },
-    settings: () => backend.settings,
-    configure: (settings) => backend.configure(settings),
-    addStub: (stub) => stubs.push(backend.addStub(stub)) - 1,
-    disconnectAfter: (stub) => void stubs[stub]?.(),
-    receiveWith: (reception) => backend.receiveWith(reception),
-    claim: (origin, timeout) => numberOf(backend.claim(origin, timeout)),
-    refuseUnclaimed: (origin) => backend.refuseUnclaimed(origin),
-    addStep: (script, step) => scripts[script]!.add(step),
-    scriptState: (script) => ({ connection: scripts[script]!.record?.id, parked: scripts[script]!.parked }),
-    scripts: () => backend.scripts.map(numberOf),
-    currentScript: () => backend.currentScript && numberOf(backend.currentScript),
-    idle: () => backend.idle,
-    join: (script) => backend.join(scripts[script ?? -1]).then((failure) => failure && toRemote(failure)),
-    settle: () => backend.settle(),
-    lastJoin: () => backend.lastJoin(),
-    postmortem: () => backend.postmortem(),
-    beginRun: () => backend.beginRun(),
-    stop: () => backend.stop(),
-    start: () => backend.start(),
+    settings: () => server.settings,
+    configure: (settings) => server.configure(settings),
+    addStub: (stub, connection) => stubs.push((connections[connection ?? -1] ?? server).addStub(stub)) - 1,
+    endAfter: (stub, ending) => stubs[stub]?.(ending),
+    receiveWith: (reception) => server.receiveWith(reception),
+    claim: (origin, options) => numberOf(server.claim(origin, options)),
+    refuseUnclaimed: (origin) => server.refuseUnclaimed(origin),
+    hide: (secrets) => server.hide(secrets),
+    addStep: (connection, step) => connections[connection]!.add(step),
+    openGate: (gate, reason) => gateOf(gate).open(reason),
+    reached: (connection, point) => connections[connection]!.reached(point),
+    stateOf: (connection) => ({ id: connections[connection]!.record?.id, parked: connections[connection]!.parked }),
+    connections: () => server.connections.map(numberOf),
+    current: () => server.current && numberOf(server.current),
+    idle: () => server.idle,
+    join: (connection) => server.join(connections[connection ?? -1]).then((failure) => failure && toRemote(failure)),
+    settle: () => server.settle(),
+    lastJoin: () => server.lastJoin(),
+    postmortem: () => server.postmortem(),
+    beginRun: () => server.beginRun(),
+    stop: (blackhole) => server.stop(blackhole),
+    start: () => server.start(),
     follow: () => undefined,
     endScope(number) {
       scopes.get(number)?.end();
@@ -101,12 +109,4 @@ function serve(host: Host, { port, signal }: Line): void {
       fail(error);
     }
   });
-}
-
-/** The main function of the thread that runs a file's `worker: true` servers. */
-export function serveOnThisThread(values: Values): void {
-  const { seed, colourLevel } = workerData as ThreadData;
-  chalk.level = colourLevel;
-  const host = new Host({ values, seed, warn: (message) => parentPort?.postMessage(message) });
-  parentPort?.on('message', (line: Line) => serve(host, line));
 }

@@ -1,31 +1,40 @@
-import { type ConnectionRecord, type Entry, Log } from '../conversation/log';
+import type { ConnectionHandle } from '../connection/local-connection';
+import type { Settings } from '../connection/settings';
+import type { Ending, Step, Stub } from '../connection/steps';
+import type { LogEvent } from '../conversation/events';
+import { type ConnectionRecord, Log } from '../conversation/log';
+import { secretsOf } from '../conversation/secrets';
+import { conversationLines } from '../report/report';
 import type { Failure } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
-import type { Step, Stub } from '../connection/steps';
-import type { Backend, ScriptHandle } from '../server/server';
-import type { Host } from '../server/test-file';
 import type { Reception } from '../server/layers';
-import type { Blueprint } from '../server/local-server';
-import type { Settings } from '../connection/settings';
+import { type Blueprint, type ClaimOptions, type Server, withOtherServers } from '../server/server';
+import type { TestFile } from '../server/test-file';
+import { never } from '../support/realm';
+import { soon } from '../support/timers';
 import { afterPoll } from '../support/turns';
-import { Channel } from './channel';
-import { decode, encode, type References } from './codec';
+import { BOTH_LOOPBACKS } from '../transport/address';
+import type { Destination } from '../transport/client-observer';
 import type { Call, Methods, Notice, RemoteFailure, ScopeState } from './calls';
+import { Channel } from './channel';
+import { decode, encode, type References, refuseOnWorker } from './codec';
 
 type Result<Method extends keyof Methods> = Awaited<ReturnType<Methods[Method]>>;
 
-interface RemoteScript extends ScriptHandle {
+interface RemoteConnection extends ConnectionHandle {
   readonly number: number;
 }
 
-/** A server on the worker thread. Calls cross to it, and its log is copied back, entry by entry. */
-export class RemoteBackend implements Backend {
+/** A server on the worker thread. Calls cross to it, and its log is copied back, event by event. */
+export class WorkerServer implements Server {
+  readonly onWorker = true;
   port = 0;
   #log = new Log(0);
   #settings?: Settings;
   #closed = false;
   readonly #channel: Channel;
-  readonly #scripts = new Map<number, RemoteScript>();
+  readonly #destination: Destination;
+  readonly #connections = new Map<number, RemoteConnection>();
   readonly #joins = new Set<{ resolve: (failure?: Failure) => void }>();
   readonly #referenced: object[] = [];
   readonly #numbers = new Map<object, number>();
@@ -38,26 +47,31 @@ export class RemoteBackend implements Backend {
   };
 
   private constructor(
-    readonly host: Host,
+    readonly file: TestFile,
     readonly owner: Scope,
-    entry: string,
+    readonly blueprint: Blueprint,
   ) {
-    this.#channel = new Channel(host, entry, (notice) => this.#onNotice(notice));
+    const { path, host } = blueprint;
+    this.#destination = {
+      hosts: path === undefined ? (host ? [host] : BOTH_LOOPBACKS) : undefined,
+      state: 'listening',
+    };
+    this.#channel = new Channel(file, (notice) => this.#onNotice(notice));
   }
 
-  /** `entry` is the module that the thread starts with. */
-  static async open(host: Host, owner: Scope, blueprint: Blueprint, entry: string): Promise<RemoteBackend> {
-    const backend = new RemoteBackend(host, owner, entry);
+  static async open(file: TestFile, owner: Scope, blueprint: Blueprint): Promise<WorkerServer> {
+    const server = new WorkerServer(file, owner, blueprint);
     try {
-      backend.port = await backend.#call('open', blueprint);
+      server.port = await server.#call('open', blueprint);
     } catch (error) {
-      backend.#channel.close();
+      server.#channel.close();
       throw error;
     }
-    host.clients.watch(backend.port);
-    if (owner.ended) backend.scopeEnded(owner);
-    else owner.own(backend);
-    return backend;
+    file.clients.watch(blueprint.path ?? server.port, server.#destination);
+    if (owner.test?.secrets) server.hide(owner.test.secrets);
+    if (owner.ended) server.scopeEnded(owner);
+    else owner.own(server);
+    return server;
   }
 
   get settings(): Settings {
@@ -69,13 +83,13 @@ export class RemoteBackend implements Backend {
     return this.#log;
   }
 
-  get scripts(): ScriptHandle[] {
-    return this.#closed ? [] : this.#callSync('scripts').map((number) => this.#script(number));
+  get connections(): ConnectionHandle[] {
+    return this.#closed ? [] : this.#callSync('connections').map((number) => this.#connection(number));
   }
 
-  get currentScript(): ScriptHandle | undefined {
-    const number = this.#callSync('currentScript');
-    return number === undefined ? undefined : this.#script(number);
+  get current(): ConnectionHandle | undefined {
+    const number = this.#callSync('current');
+    return number === undefined ? undefined : this.#connection(number);
   }
 
   get idle(): boolean {
@@ -87,9 +101,9 @@ export class RemoteBackend implements Backend {
     this.#settings = undefined;
   }
 
-  addStub(stub: Stub): () => void {
-    const number = this.#callSync('addStub', stub);
-    return () => this.#closed || this.#callSync('disconnectAfter', number);
+  addStub(stub: Stub, connection?: number): (ending: Ending) => void {
+    const number = this.#callSync('addStub', stub, connection);
+    return (ending) => this.#closed || this.#callSync('endAfter', number, ending);
   }
 
   receiveWith(reception: Reception): void {
@@ -97,21 +111,26 @@ export class RemoteBackend implements Backend {
     if (reception.kind === 'forward') this.log.port = reception.upstream.port;
   }
 
-  claim(origin: Origin, timeout: number | undefined): ScriptHandle {
-    return this.#script(this.#callSync('claim', origin, timeout));
+  claim(origin: Origin, options: ClaimOptions): ConnectionHandle {
+    return this.#connection(this.#callSync('claim', origin, options));
   }
 
   refuseUnclaimed(origin: Origin): void {
     this.#callSync('refuseUnclaimed', origin);
   }
 
-  join(script?: ScriptHandle): Promise<Failure | undefined> {
+  hide(secrets: readonly Buffer[]): void {
+    this.#callSync('hide', secrets);
+    this.#log.secrets = secretsOf(secrets);
+  }
+
+  join(connection?: ConnectionHandle): Promise<Failure | undefined> {
     return new Promise((resolve, reject) => {
       const join = { resolve };
       this.#joins.add(join);
-      this.#call('join', (script as RemoteScript | undefined)?.number).then((failure) => {
+      this.#call('join', (connection as RemoteConnection | undefined)?.number).then((failure) => {
         // A join that an earlier failure has ended cannot deliver this one.
-        if (this.#joins.delete(join)) resolve(failure && this.#toFailure(failure));
+        if (this.#joins.delete(join) && !(failure && this.#nobodyReads)) resolve(failure && this.#toFailure(failure));
         else if (failure) this.owner.innermost.fail(this.#toFailure(failure));
       }, reject);
     });
@@ -131,13 +150,19 @@ export class RemoteBackend implements Backend {
     return this.#callSync('postmortem');
   }
 
-  beginRun(): Promise<void> {
-    this.#joins.clear();
-    return this.#call('beginRun');
+  conversation(): string[] {
+    return conversationLines(this.log);
   }
 
-  stop(): Promise<void> {
-    return this.#call('stop');
+  async beginRun(): Promise<void> {
+    this.#joins.clear();
+    await this.#call('beginRun');
+    const secrets = this.owner.innermost.test?.secrets;
+    if (secrets) this.hide(secrets);
+  }
+
+  stop(blackhole: boolean): Promise<void> {
+    return this.#call('stop', blackhole);
   }
 
   start(): Promise<void> {
@@ -149,28 +174,42 @@ export class RemoteBackend implements Backend {
   }
 
   scopeEnded(scope: Scope): void {
-    // Kept for matchers that read the log after the server has closed.
-    this.#settings = scope === this.owner ? this.settings : undefined;
+    const { clients, parking } = this.file;
+    const { settings } = this;
+    if (settings.connections !== 'keep' || scope.sealsClients) {
+      for (const client of clients.boundFor(this.#destination))
+        if (client.scope === scope) parking.dismiss(client, scope);
+    }
     this.#callSync('endScope', this.#references.toNumber(scope));
+    // Kept for matchers that read the log after the server has closed.
+    this.#settings = scope === this.owner ? settings : undefined;
     if (scope !== this.owner) return;
     this.#closed = true;
     this.#channel.close();
-    this.host.clients.unwatch(this.port);
+    clients.unwatch(this.blueprint.path ?? this.port, this.#destination);
   }
 
-  #script(number: number): RemoteScript {
-    const known = this.#scripts.get(number);
+  get #nobodyReads(): boolean {
+    const { closing, test } = this.owner.innermost;
+    return closing && test !== undefined;
+  }
+
+  #connection(number: number): RemoteConnection {
+    const known = this.#connections.get(number);
     if (known) return known;
-    let state: Result<'scriptState'> = { connection: undefined, parked: false };
+    let state: Result<'stateOf'> = { id: undefined, parked: false };
     let record: ConnectionRecord | undefined;
     const refresh = (): void => {
       if (this.#closed || state.parked) return;
-      state = this.#callSync('scriptState', number);
-      if (state.connection !== undefined && !state.parked) record = this.#log.records[state.connection - 1];
+      state = this.#callSync('stateOf', number);
+      if (state.id !== undefined && !state.parked) record = this.#log.records[state.id - 1];
     };
-    const script: RemoteScript = {
+    const connection: RemoteConnection = {
       number,
-      add: (step: Step) => this.#callSync('addStep', number, step),
+      add: (step) => this.#addStep(number, step),
+      addStub: (stub) => this.addStub(stub, number),
+      read: () => refuseOnWorker('a read'),
+      reached: (point) => (this.#closed ? never() : this.#call('reached', number, point)),
       get record() {
         refresh();
         return record;
@@ -180,25 +219,38 @@ export class RemoteBackend implements Backend {
         return state.parked;
       },
     };
-    this.#scripts.set(number, script);
-    return script;
+    this.#connections.set(number, connection);
+    return connection;
+  }
+
+  #addStep(connection: number, step: Step): void {
+    if (step.kind === 'stream') refuseOnWorker('stream(), whose code is on this one');
+    if (step.kind === 'expectDisconnect' && step.afterReading)
+      refuseOnWorker("afterReading, which looks at the client's socket");
+    this.#callSync('addStep', connection, step);
+    if (step.kind !== 'waitFor') return;
+    const { gate } = step;
+    gate.onOpen = () =>
+      this.#closed || this.#callSync('openGate', this.#references.toNumber(gate), gate.outcome?.reason);
   }
 
   #onNotice(notice: Notice): void {
     if (notice.type === 'log') this.#log = new Log(notice.port, notice.title);
-    else if (notice.type === 'entry') this.#log.append(decode(notice.entry, this.#references) as Entry);
+    else if (notice.type === 'event')
+      this.#log.append(notice.connection, decode(notice.event, this.#references) as LogEvent, notice.time);
+    else if (notice.type === 'struck') this.owner.innermost.struck = this.owner.innermost.kind === 'run';
     // Later, as on this thread: a join() in the same tick as the step is in time for its failure.
-    else if (notice.type === 'failure') queueMicrotask(() => this.#fail(this.#toFailure(notice.failure)));
+    else if (notice.type === 'failure') soon(() => this.#fail(this.#toFailure(notice.failure)));
   }
 
   #fail(failure: Failure): void {
-    if (this.#joins.size === 0) this.owner.innermost.fail(failure);
+    if (this.#joins.size === 0 || this.#nobodyReads) return this.owner.innermost.fail(failure);
     for (const { resolve } of this.#joins) resolve(failure);
     this.#joins.clear();
   }
 
   #toFailure({ message, site }: RemoteFailure): Failure {
-    return { message, site: this.#referenced[site ?? -1] };
+    return { message: withOtherServers(message, this), site: this.#referenced[site ?? -1] };
   }
 
   #describe(method: keyof Methods, args: unknown[]): Omit<Call, 'id'> {
@@ -208,8 +260,17 @@ export class RemoteBackend implements Backend {
       scope && scope !== this.owner.parent;
       scope = scope.parent
     ) {
-      const { kind, name, holdsClocks, windingDown } = scope;
-      scopes.unshift({ number: this.#references.toNumber(scope), kind, name, holdsClocks, windingDown });
+      const { kind, name, holdsClocks, windingDown, closing, sealsClients, struck } = scope;
+      scopes.unshift({
+        number: this.#references.toNumber(scope),
+        kind,
+        name,
+        holdsClocks,
+        windingDown,
+        closing,
+        sealsClients,
+        struck,
+      });
     }
     return { method, scopes, args: encode(args, this.#references) };
   }

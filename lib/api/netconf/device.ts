@@ -1,17 +1,16 @@
-import { type EntryPoint, handOut, join, originOf } from '../access';
-import { addressOf, conversationOf, portOf } from '../endpoint';
-import { subjects } from '../../server/subjects';
 import type { Conversation } from '../../conversation/conversation';
-import type { Address } from '../../server/layers';
-import { HOST } from '../../transport/listener';
-import type { LocalBackend } from '../../server/local-server';
+import { type EntryPoint, originOf } from '../../server/access';
+import type { LocalServer } from '../../server/local-server';
+import { subjects } from '../../server/subjects';
+import { strictMethods } from '../../support/arity';
+import { type Address, HOST } from '../../transport/address';
+import { conversationOf, handOut, join, networkAddressOf } from '../access';
 import { boolean, nonEmptyString, options, usageError } from '../../support/usage';
 import { notification } from '../../protocols/netconf/messages';
 import type { RequestPattern } from '../../protocols/netconf/options';
 import { parseDeclared, toRequestTest, toRpcPattern } from '../../protocols/netconf/request-pattern';
 import { RAW_ADVICE, RequestRule } from './request-rule';
-import type { Rules } from '../../protocols/netconf/rules';
-import type { NetconfSession } from '../../protocols/netconf/session';
+import type { Profile } from '../../protocols/netconf/session';
 import { withoutDeclaration } from '../../protocols/netconf/xml';
 
 const checkNotifyOptions = options({ raw: boolean });
@@ -20,21 +19,20 @@ const checkNotifyOptions = options({ raw: boolean });
 export class NetconfServer {
   /** The host's public key, as in `known_hosts`: its type, a space and its base64. */
   readonly hostKey: string;
-  readonly #backend: LocalBackend;
-  readonly #rules: Rules;
-  readonly #sessions: () => NetconfSession[];
+  readonly #server: LocalServer;
+  readonly #profile: Profile;
 
   /** @internal */
-  constructor(backend: LocalBackend, rules: Rules, sessions: () => NetconfSession[], hostKey: string) {
+  constructor(server: LocalServer, profile: Profile, hostKey: string) {
     this.hostKey = hostKey;
-    this.#backend = backend;
-    this.#rules = rules;
-    this.#sessions = sessions;
+    this.#server = server;
+    this.#profile = profile;
     subjects.set(this, {
       noun: 'device',
-      backend: () => backend,
-      view: () => backend.log,
-      requestTest: (pattern, name) => toRequestTest(toRpcPattern(pattern, name, backend.host.runner.values)),
+      server: () => server,
+      view: () => server.log,
+      requestTest: (pattern, name) =>
+        toRequestTest(toRpcPattern(pattern, name, server.log), () => profile.rules.requests()),
     });
   }
 
@@ -45,17 +43,17 @@ export class NetconfServer {
 
   /** The SSH port. */
   get port(): number {
-    return portOf(this.#backend);
+    return this.address.port;
   }
 
   /** `{ host, port }`. */
   get address(): Address {
-    return addressOf(this.#backend);
+    return networkAddressOf(this.#server, 'port');
   }
 
   /** This test's log. It holds the NETCONF messages with their framing, not the SSH around them. */
   get conversation(): Conversation {
-    return conversationOf(this.#backend);
+    return conversationOf(this.#server);
   }
 
   /** A request that must come at least once by the end of the test. */
@@ -80,9 +78,9 @@ export class NetconfServer {
       const whole = parseDeclared(xml, 'notify: xml', RAW_ADVICE).children[0]?.localName === 'notification';
       message = whole ? xml.trim() : notification(withoutDeclaration(xml));
     }
-    const origin = originOf(this.#backend, this.notify);
+    const origin = originOf(this.#server, this.notify);
     if (!origin) return this;
-    const open = this.#sessions().filter((session) => !session.over);
+    const open = this.#profile.openSessions();
     if (open.length === 0) throw usageError('notify has nobody to tell: no client has a session with this device');
     const subscribed = open.filter((session) => session.subscribed);
     for (const session of subscribed.length > 0 ? subscribed : open) session.notify(message, origin);
@@ -91,22 +89,28 @@ export class NetconfServer {
 
   /** Resolves once every `expectRequest` so far has been met, or rejects with the first failure. */
   join(): Promise<void> {
-    return join(this.#backend, this.join);
+    return join(this.#server, this.join);
   }
 
   /** Drops the sessions, and refuses connections until `start()` or the next test. */
   stop(): Promise<void> {
-    return handOut(originOf(this.#backend, this.stop), () => this.#backend.stop());
+    return handOut(originOf(this.#server, this.stop), () => this.#server.stop(false));
   }
 
   /** Listens again, on the same port and with the same host key. */
   start(): Promise<void> {
-    return handOut(originOf(this.#backend, this.start), () => this.#backend.start());
+    return handOut(originOf(this.#server, this.start), () => this.#server.start());
   }
 
   #addRule(given: unknown, required: boolean, method: EntryPoint): RequestRule<NetconfServer> {
-    const pattern = toRpcPattern(given, `${method.name}: pattern`, this.#backend.host.runner.values);
-    const origin = originOf(this.#backend, method);
-    return new RequestRule<NetconfServer>(this, this.#backend, origin && this.#rules.add(pattern, origin, required));
+    const pattern = toRpcPattern(given, `${method.name}: pattern`, this.#server.log);
+    const origin = originOf(this.#server, method);
+    return new RequestRule<NetconfServer>(
+      this,
+      this.#server,
+      origin && this.#profile.rules.add(pattern, origin, required),
+    );
   }
 }
+
+strictMethods(NetconfServer);

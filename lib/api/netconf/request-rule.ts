@@ -1,5 +1,7 @@
-import { type EntryPoint, originOf } from '../access';
-import type { Backend } from '../../server/server';
+import { type EntryPoint, originOf } from '../../server/access';
+import { strictMethods } from '../../support/arity';
+import { copyValue } from '../../support/copy';
+import type { Server } from '../../server/server';
 import { boolean, milliseconds, nonEmptyString, options, string } from '../../support/usage';
 import { rpcError, rpcReply } from '../../protocols/netconf/messages';
 import { checkRpcError, type RpcError } from '../../protocols/netconf/options';
@@ -22,28 +24,29 @@ export const RAW_ADVICE = '. To send broken XML on purpose, add { raw: true }';
 /** A request that a device knows. It answers every time that the request comes; with no answer set, with `<ok/>`. */
 export class RequestRule<Device> {
   readonly #device: Device;
-  readonly #backend: Backend;
+  readonly #server: Server;
   readonly #rule: Rule | undefined;
 
   /** @internal */
-  constructor(device: Device, backend: Backend, rule: Rule | undefined) {
+  constructor(device: Device, server: Server, rule: Rule | undefined) {
     this.#device = device;
-    this.#backend = backend;
+    this.#server = server;
     this.#rule = rule;
   }
 
   /** Answers with the content of `<rpc-reply>`, or with a whole one. `{message_id}` and `{session_id}` are filled in. */
   respondWith(reply: string, options?: RespondOptions): Device {
     checkRespondOptions(options, 'respondWith: options');
-    (options?.raw ? nonEmptyString : string)(reply, 'respondWith: reply');
-    const first = options?.raw ? undefined : parseDeclared(reply, 'respondWith: reply', RAW_ADVICE).children[0];
+    const raw = options?.raw;
+    (raw ? nonEmptyString : string)(reply, 'respondWith: reply');
+    const first = raw ? undefined : parseDeclared(reply, 'respondWith: reply', RAW_ADVICE).children[0];
     const whole = first?.localName === 'rpc-reply';
-    const template = options?.raw ? reply : whole ? reply.trim() : withoutDeclaration(reply);
+    const template = raw ? reply : whole ? reply.trim() : withoutDeclaration(reply);
     return this.#reply(this.respondWith, options?.delay, (rpc, sessionId) => {
       const text = template.replace(/\{(message|session)_id\}/g, (_, which) =>
         which === 'message' ? escapeXml(rpc.messageId) : String(sessionId),
       );
-      return options?.raw || whole ? text : rpcReply(text, rpc.root);
+      return raw || whole ? text : rpcReply(text, rpc.root);
     });
   }
 
@@ -51,8 +54,8 @@ export class RequestRule<Device> {
   respondWithError(error?: RpcError, options?: Pick<RespondOptions, 'delay'>): Device {
     checkRpcError(error, 'respondWithError: error');
     checkDelayOptions(options, 'respondWithError: options');
-    const content = rpcError(error ?? {});
-    return this.#reply(this.respondWithError, options?.delay, (rpc) => rpcReply(content, rpc.root));
+    const own = copyValue(error ?? {});
+    return this.#reply(this.respondWithError, options?.delay, ({ root }) => rpcReply(rpcError(own, root), root));
   }
 
   /** Never answers this request. The session stays open, and later requests are answered. */
@@ -70,7 +73,7 @@ export class RequestRule<Device> {
     delay: number | undefined,
     write: Extract<Answer, { kind: 'reply' }>['write'],
   ): Device {
-    const origin = originOf(this.#backend, entryPoint);
+    const origin = originOf(this.#server, entryPoint);
     return origin ? this.#set({ kind: 'reply', write, delay: delay ?? 0, origin }) : this.#device;
   }
 
@@ -79,3 +82,5 @@ export class RequestRule<Device> {
     return this.#device;
   }
 }
+
+strictMethods(RequestRule);

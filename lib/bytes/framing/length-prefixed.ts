@@ -1,7 +1,7 @@
 import { count } from '../../support/text';
 import { boolean, integer, oneOf, options, usageError } from '../../support/usage';
 import { type Bytes, toBuffer } from '../bytes';
-import { defineFraming, type Framing } from './framing';
+import { builtInOf, defineFraming, type Framing } from './framing';
 
 /** Where a length field stands, and what it counts. */
 export interface LengthPrefixedOptions {
@@ -24,6 +24,9 @@ const checkOptions = options({
   adjust: integer(-(2 ** 31), 2 ** 31),
   keepHeader: boolean,
 });
+
+/** The framing of a server that has been given none. */
+export const DEFAULT_FRAMING = defineFraming({ ...builtInOf(lengthPrefixed())!, recipe: ['default'] });
 
 /** Frames that state their length. With `offset` or `keepHeader`, send the whole frame: its length is filled in. */
 export function lengthPrefixed(given?: LengthPrefixedOptions): Framing<Bytes> {

@@ -1,12 +1,28 @@
 // Reads what a client sends and writes what a device sends, by RFC 6241 and RFC 5277.
 import { isUtf8 } from 'node:buffer';
 import { messageOf, show } from '../../support/text';
+import { wallTime } from '../../support/timers';
 import type { BaseVersion, RpcError } from './options';
 import { BASE_NAMESPACE, escapeXml, parseXml, TOO_DEEP, type XmlElement } from './xml';
 
 const NOTIFICATION_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notification:1.0';
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 const BASE_CAPABILITY = 'urn:ietf:params:netconf:base:';
+
+// RFC 4741 printed this one in its examples, and clients in use still send it.
+const LEGACY_BASE_CAPABILITY = 'urn:ietf:params:xml:ns:netconf:base:';
+
+/** What RFC 6241, appendix A, demands in the `<error-info>` of each tag. */
+const REQUIRED_INFO: Record<string, string[]> = {
+  'missing-attribute': ['bad-attribute', 'bad-element'],
+  'bad-attribute': ['bad-attribute', 'bad-element'],
+  'unknown-attribute': ['bad-attribute', 'bad-element'],
+  'missing-element': ['bad-element'],
+  'bad-element': ['bad-element'],
+  'unknown-element': ['bad-element'],
+  'unknown-namespace': ['bad-element', 'bad-namespace'],
+  'lock-denied': ['session-id'],
+};
 
 export interface Rpc {
   text: string;
@@ -16,7 +32,7 @@ export interface Rpc {
 
 /** A message that is no good request, and the error that answers it. */
 export interface Fault {
-  fault: RpcError & { message: string; info?: Record<string, string> };
+  fault: RpcError & { message: string };
   root?: XmlElement;
 }
 
@@ -70,7 +86,7 @@ export function readHello(message: Buffer, offered: readonly BaseVersion[]): Bas
   if (root.children.some((child) => isBase(child, 'session-id')))
     throw new Error("the client's hello has a session-id");
   const capabilities = root.children.find((child) => isBase(child, 'capabilities'))?.children ?? [];
-  const names = capabilities.map(({ text }) => text.split('?')[0]);
+  const names = capabilities.map(({ text }) => text.split('?')[0]!.replace(LEGACY_BASE_CAPABILITY, BASE_CAPABILITY));
   const version = (['1.1', '1.0'] as const).find(
     (base) => offered.includes(base) && names.includes(BASE_CAPABILITY + base),
   );
@@ -97,9 +113,22 @@ export function rpcReply(content: string, rpc: XmlElement | undefined): string {
   return `<rpc-reply xmlns="${BASE_NAMESPACE}"${echoed.join('')}>${content}</rpc-reply>`;
 }
 
-export function rpcError(error: RpcError & { info?: Record<string, string> }): string {
-  const { type = 'application', tag = 'operation-failed', severity = 'error', message, info } = error;
-  const details = info && Object.entries(info).map(([name, text]) => element(name, text));
+/** `rpc` is the request, from which what the tag demands is filled in. A lock's session 0 is one outside NETCONF. */
+export function rpcError(error: RpcError, rpc?: XmlElement): string {
+  const { type = 'application', tag = 'operation-failed', severity = 'error', message } = error;
+  const operation = rpc?.children[0] ?? rpc;
+  const standIns: Record<string, string | undefined> = {
+    'session-id': '0',
+    'bad-element': operation?.localName,
+    'bad-namespace': operation?.namespace,
+    'bad-attribute': operation?.attributes[0]?.localName,
+  };
+  const required = Object.hasOwn(REQUIRED_INFO, tag) ? REQUIRED_INFO[tag]! : [];
+  const info = Object.entries({
+    ...Object.fromEntries(required.map((name) => [name, standIns[name] ?? ''])),
+    ...error.info,
+  });
+  const details = info.length > 0 && info.map(([name, text]) => element(name, text));
   const parts = [
     element('error-type', type),
     element('error-tag', tag),
@@ -111,5 +140,5 @@ export function rpcError(error: RpcError & { info?: Record<string, string> }): s
 }
 
 export function notification(content: string): string {
-  return `<notification xmlns="${NOTIFICATION_NAMESPACE}">${element('eventTime', new Date().toISOString())}${content}</notification>`;
+  return `<notification xmlns="${NOTIFICATION_NAMESPACE}">${element('eventTime', new Date(wallTime()).toISOString())}${content}</notification>`;
 }

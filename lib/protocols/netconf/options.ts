@@ -1,4 +1,14 @@
-import { integer, listOf, milliseconds, nonEmptyString, oneOf, options, string, wrongValue } from '../../support/usage';
+import {
+  integer,
+  isPlainObject,
+  listOf,
+  milliseconds,
+  nonEmptyString,
+  oneOf,
+  options,
+  string,
+  wrongValue,
+} from '../../support/usage';
 
 export type BaseVersion = '1.0' | '1.1';
 
@@ -12,6 +22,8 @@ export interface NetconfServerOptions {
   password?: string;
   /** An OpenSSH public key. Given without a password, it is the only way in. */
   authorizedKey?: string | Buffer;
+  /** The type of the host's key, for clients that know only one. Default `'ecdsa'`. */
+  hostKeyType?: 'ecdsa' | 'ed25519' | 'rsa';
   /** Added to the base capabilities in the hello. */
   capabilities?: readonly string[];
   /** Default `['1.0', '1.1']`. */
@@ -33,6 +45,8 @@ export interface RpcError {
   severity?: 'error' | 'warning';
   /** The `<error-message>`, as text. Default: none. */
   message?: string;
+  /** The elements of `<error-info>`, by name. Those that RFC 6241 demands for the tag are added. */
+  info?: Record<string, string>;
 }
 
 export const checkDeviceOptions = options({
@@ -40,6 +54,7 @@ export const checkDeviceOptions = options({
   username: string,
   password: string,
   authorizedKey: (value, name) => Buffer.isBuffer(value) || string(value, name),
+  hostKeyType: oneOf('ecdsa', 'ed25519', 'rsa'),
   capabilities: listOf(nonEmptyString),
   baseVersions: (value, name) => {
     listOf(oneOf('1.0', '1.1'))(value, name);
@@ -53,4 +68,11 @@ export const checkRpcError = options({
   tag: nonEmptyString,
   severity: oneOf('error', 'warning'),
   message: string,
+  info: (value, name) => {
+    if (!isPlainObject(value)) throw wrongValue(name, 'an object of strings', value);
+    for (const [key, text] of Object.entries(value)) {
+      if (!/^[A-Za-z_][\w.-]*$/.test(key)) throw wrongValue(`each name in ${name}`, 'the name of an XML element', key);
+      string(text, `${name}.${key}`);
+    }
+  },
 });

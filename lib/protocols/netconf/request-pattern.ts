@@ -1,9 +1,9 @@
 import { types } from 'node:util';
+import type { Log } from '../../conversation/log';
 import type { RequestTest } from '../../server/subjects';
 import { matchPattern, toPattern } from '../../bytes/pattern';
 import { expectedLine, listed, receivedLine } from '../../report/compare';
-import { describePattern } from '../../report/describe';
-import type { Values } from '../../connection/ports';
+import { Printer } from '../../report/printer';
 import { messageOf, printable, shorten } from '../../support/text';
 import { usageError, wrongValue } from '../../support/usage';
 import { readRpc, type Rpc } from './messages';
@@ -42,9 +42,13 @@ export function parseDeclared(xml: string, name: string, advice = ''): XmlElemen
 }
 
 function xmlPattern(xml: string, name: string): RpcPattern {
-  const fragment = parseDeclared(xml, name);
+  const advice = /\.[*+]|\\[sdw]|^\^/.test(xml)
+    ? '. A string is compared as XML: for a regular expression, pass a RegExp'
+    : '';
+  const fragment = parseDeclared(xml, name, advice);
   const [first, ...others] = fragment.children;
-  if (!first || others.length > 0 || fragment.text) throw wrongValue(name, 'one XML element, such as "<get/>"', xml);
+  if (!first || others.length > 0 || fragment.text)
+    throw wrongValue(name, 'one XML element, such as "<get/>", or else a RegExp or a predicate', xml);
   const whole = first.localName === 'rpc';
   const wanted = whole ? first : fragment;
   const difference = ({ root }: Rpc): Difference | undefined =>
@@ -65,15 +69,15 @@ function xmlPattern(xml: string, name: string): RpcPattern {
   };
 }
 
-export function toRpcPattern(given: unknown, name: string, values: Values): RpcPattern {
+export function toRpcPattern(given: unknown, name: string, log: Log): RpcPattern {
   if (typeof given === 'string') return xmlPattern(given, name);
   if (!types.isRegExp(given) && typeof given !== 'function')
     throw wrongValue(name, 'XML, a RegExp or a predicate', given);
   const pattern = toPattern(given, 'line', name);
-  const description = describePattern(pattern, values);
+  const description = new Printer(log).pattern(pattern);
   return {
     description,
-    matches: ({ text }) => matchPattern(pattern, text, 'line', values.equals) !== false,
+    matches: ({ text }) => matchPattern(pattern, text, 'line') !== false,
     explainMiss: (requests) => [
       expectedLine(description),
       ...listed(receivedLine, requests.slice(-REQUESTS_LISTED).map(summary)),
@@ -85,10 +89,10 @@ export function requestsAmong(messages: Buffer[]): Rpc[] {
   return messages.map(readRpc).filter((message): message is Rpc => !('fault' in message));
 }
 
-export function toRequestTest(pattern: RpcPattern): RequestTest {
+export function toRequestTest(pattern: RpcPattern, requests: () => Rpc[]): RequestTest {
   return {
     description: pattern.description,
     matches: (message) => requestsAmong([message]).some((rpc) => pattern.matches(rpc)),
-    explainMiss: (messages) => pattern.explainMiss(requestsAmong(messages)),
+    explainMiss: () => pattern.explainMiss(requests()),
   };
 }

@@ -1,6 +1,6 @@
 import { MessageReader } from '../../conversation/message-reader';
 import type { Origin, Scope } from '../../scope/scope';
-import type { LocalBackend } from '../../server/local-server';
+import type { LocalServer } from '../../server/local-server';
 import type { Obligation } from '../../server/server-run';
 import { messageOf, printableLines } from '../../support/text';
 import type { Rpc } from './messages';
@@ -24,14 +24,14 @@ export interface Rule {
 export class Rules {
   #rules: Rule[] = [];
 
-  constructor(private readonly backend: LocalBackend) {}
+  constructor(private readonly server: LocalServer) {}
 
   add(pattern: RpcPattern, origin: Origin, required: boolean): Rule {
     const obligation = required ? this.#obligationFor(pattern, origin) : undefined;
-    const rule = { pattern, origin, scope: this.backend.owner.innermost, obligation };
+    const rule = { pattern, origin, scope: this.server.owner.innermost, obligation };
     this.#rules.push(rule);
     // A request may come before it is expected, as bytes may before their step.
-    if (obligation && !this.#requests().some((rpc) => pattern.matches(rpc))) this.backend.session.oblige(obligation);
+    if (obligation && !this.requests().some((rpc) => pattern.matches(rpc))) this.server.run.oblige(obligation);
     return rule;
   }
 
@@ -39,7 +39,7 @@ export class Rules {
   apply(rpc: Rpc): Rule | undefined {
     this.#rules = this.#rules.filter(({ scope }) => !scope.ended);
     const matching = this.#rules.filter((rule) => this.#matches(rule, rpc));
-    for (const { obligation } of matching) if (obligation) this.backend.session.discharge(obligation);
+    for (const { obligation } of matching) if (obligation) this.server.run.discharge(obligation);
     return matching.findLast(({ answer }) => answer) ?? matching.at(-1);
   }
 
@@ -47,15 +47,17 @@ export class Rules {
     try {
       return pattern.matches(rpc);
     } catch (error) {
-      this.backend.session.fail({ cause: `The request pattern threw: ${printableLines(messageOf(error))}` }, origin);
+      this.server.run.fail({ cause: `The request pattern threw: ${printableLines(messageOf(error))}` }, origin);
       return false;
     }
   }
 
-  #requests(): Rpc[] {
-    const reader = new MessageReader('frame', this.backend.settings);
-    reader.catchUp(this.backend.log);
-    return requestsAmong(reader.messages.map(({ value }) => value as Buffer));
+  /** All that have come in this test. */
+  requests(): Rpc[] {
+    const reader = new MessageReader(this.server.log, 'frame', this.server.settings);
+    const messages = [];
+    for (let message; (message = reader.next());) messages.push(message.value as Buffer);
+    return requestsAmong(messages);
   }
 
   #obligationFor(pattern: RpcPattern, origin: Origin): Obligation {
@@ -63,7 +65,7 @@ export class Rules {
       origin,
       explain: (waited) => ({
         cause: `${waited === undefined ? 'The device was still waiting' : `Timed out after ${waited} ms waiting`} for the request ${pattern.description}`,
-        details: pattern.explainMiss(this.#requests()),
+        details: pattern.explainMiss(this.requests()),
       }),
     };
   }

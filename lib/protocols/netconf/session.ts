@@ -1,7 +1,6 @@
-import { encodeFrame, type Framing } from '../../bytes/framing/framing';
-import type { Origin } from '../../scope/scope';
+import type { LocalConnection } from '../../connection/local-connection';
 import type { Action } from '../../connection/steps';
-import type { Peer } from '../../connection/local-connection';
+import type { Origin } from '../../scope/scope';
 import { messageOf, printable } from '../../support/text';
 import { chunked, endOfMessage, TOO_BIG } from './framings';
 import { type Fault, hello, readHello, readRpc, type Rpc, rpcError, rpcReply } from './messages';
@@ -15,7 +14,10 @@ export interface Profile {
   readonly rules: Rules;
   /** Where the device was made. */
   readonly origin: Origin;
+  openSessions(): NetconfSession[];
 }
+
+const BUILT_IN = ['close-session', 'create-subscription', 'kill-session'];
 
 /** One NETCONF session, written as a handler: it reads frames and adds steps to its connection's script. */
 export class NetconfSession {
@@ -26,38 +28,27 @@ export class NetconfSession {
   readonly #untold: [xml: string, origin: Origin][] = [];
 
   constructor(
-    private readonly peer: Peer,
+    private readonly connection: LocalConnection,
     private readonly id: number,
     private readonly profile: Profile,
   ) {}
 
   get over(): boolean {
-    return this.#over || this.peer.script.retired || this.peer.record.finished;
+    return this.#over || this.connection.retired || this.connection.close.inputOver;
   }
 
   async run(): Promise<void> {
     const { baseVersions, capabilities } = this.profile;
     this.#send(hello(baseVersions, capabilities, this.id));
-    for (let message; !this.#over && (message = await this.#read());) {
+    for (let message; !this.#over && (message = await this.#read()) && !this.#over;) {
       if (this.#version) this.#answer(readRpc(message));
       else this.#greet(message);
     }
   }
 
   notify(xml: string, origin: Origin): void {
-    if (!this.#version) return void this.#untold.push([xml, origin]);
-    const { peer } = this;
-    try {
-      // Not a step: it would wait behind the read that a session is always in.
-      peer.send({ data: encodeFrame(this.#framing, xml), mustBeRead: false });
-      peer.flush();
-    } catch (error) {
-      peer.script.fail({ cause: `The device could not send the notification: ${messageOf(error)}` }, origin);
-    }
-  }
-
-  get #framing(): Framing {
-    return this.#version === '1.1' ? chunked : endOfMessage;
+    if (this.#version) this.#send(xml, origin);
+    else this.#untold.push([xml, origin]);
   }
 
   #send(xml: string, origin = this.profile.origin): void {
@@ -65,7 +56,7 @@ export class NetconfSession {
   }
 
   #add(action: Action, { site } = this.profile.origin): void {
-    this.peer.script.add({
+    this.connection.add({
       ...action,
       origin: { site, scope: this.profile.origin.scope },
       label: 'the NETCONF session',
@@ -73,7 +64,7 @@ export class NetconfSession {
   }
 
   #note(text: string): void {
-    this.peer.record.add({ type: 'note', text: printable(text) });
+    this.connection.run.record.add({ type: 'note', text: printable(text) });
   }
 
   #read(): Promise<Buffer | undefined> {
@@ -85,11 +76,12 @@ export class NetconfSession {
         this.#terminate(reason);
         resolve(undefined);
       };
-      this.#add({ kind: 'read', unit: 'frame', deliver: (message) => resolve(message as Buffer | undefined), refuse });
+      this.connection.read({ unit: 'frame', origin: this.profile.origin, deliver: resolve, refuse });
     });
   }
 
   #terminate(reason?: string): void {
+    if (this.#over) return;
     if (reason) this.#note(`the device ends the session: ${reason}`);
     this.#over = true;
     this.#add({ kind: 'disconnect' });
@@ -98,7 +90,7 @@ export class NetconfSession {
   #greet(message: Buffer): void {
     try {
       this.#version = readHello(message, this.profile.baseVersions);
-      this.#add({ kind: 'useFraming', framing: this.#framing });
+      this.#add({ kind: 'useFraming', framing: this.#version === '1.1' ? chunked : endOfMessage });
       for (const [xml, origin] of this.#untold.splice(0)) this.#send(xml, origin);
     } catch (error) {
       this.#terminate(messageOf(error));
@@ -109,32 +101,43 @@ export class NetconfSession {
     this.#note(fault.message);
     // RFC 6241 keeps this tag from clients of base 1.0.
     const tag = fault.tag === 'malformed-message' && this.#version === '1.0' ? 'operation-failed' : fault.tag;
-    this.#send(rpcReply(rpcError({ ...fault, tag }), root));
+    this.#send(rpcReply(rpcError({ ...fault, tag }, root), root));
+  }
+
+  /** The other session that a `<kill-session>` names. */
+  #victimOf({ root }: Rpc): NetconfSession | undefined {
+    const id = Number(root.children[0]!.children.find(({ localName }) => localName === 'session-id')?.text);
+    return this.profile.openSessions().find((session) => session.id === id && session !== this);
   }
 
   #answer(rpc: Rpc | Fault): void {
     if ('fault' in rpc) return this.#refuse(rpc);
-    const operation = rpc.root.children[0]?.localName;
+    const { root } = rpc;
+    const operation = root.children[0]?.localName;
     const rule = this.profile.rules.apply(rpc);
     const answer = rule?.answer;
-    let succeeded = false;
-    if (answer?.kind === 'reply') {
-      const reply = answer.write(rpc, this.id);
-      succeeded = !/<([\w.-]+:)?rpc-error[\s>]/.test(reply);
-      if (answer.delay > 0) this.#add({ kind: 'wait', ms: answer.delay });
-      this.#send(reply, answer.origin);
-    } else if (answer?.kind === 'disconnect') {
+    const victim = operation === 'kill-session' ? this.#victimOf(rpc) : undefined;
+    if (answer?.kind === 'disconnect') {
       this.#over = true;
-      this.peer.drop();
-    } else if (answer?.kind === 'hang') this.#note('the device leaves this request unanswered');
-    else if (rule || operation === 'close-session' || operation === 'create-subscription') {
-      succeeded = true;
-      this.#send(rpcReply('<ok/>', rpc.root));
-    } else {
-      const message = `no expectRequest or onRequest matches ${summary(rpc)}`;
-      this.#refuse({ fault: { type: 'protocol', tag: 'operation-not-supported', message }, root: rpc.root });
+      return this.connection.drop();
     }
-    if (succeeded && operation === 'create-subscription') this.subscribed = true;
-    if (succeeded && operation === 'close-session') this.#terminate();
+    if (answer?.kind === 'hang') return this.#note('the device leaves this request unanswered');
+    if (!rule && !BUILT_IN.includes(operation ?? '')) {
+      const message = `no expectRequest or onRequest matches ${summary(rpc)}`;
+      return this.#refuse({ fault: { type: 'protocol', tag: 'operation-not-supported', message }, root });
+    }
+    if (!rule && operation === 'kill-session' && !victim) {
+      return this.#refuse({
+        fault: { type: 'protocol', tag: 'invalid-value', message: 'kill-session must name another open session' },
+        root,
+      });
+    }
+    const reply = answer?.kind === 'reply' ? answer.write(rpc, this.id) : rpcReply('<ok/>', root);
+    if (answer?.kind === 'reply' && answer.delay > 0) this.#add({ kind: 'wait', ms: answer.delay });
+    this.#send(reply, answer?.kind === 'reply' ? answer.origin : undefined);
+    if (/<([\w.-]+:)?rpc-error[\s>]/.test(reply)) return;
+    if (operation === 'create-subscription') this.subscribed = true;
+    if (operation === 'close-session') this.#terminate();
+    if (victim) victim.#terminate(`session ${this.id} has killed it`);
   }
 }

@@ -1,6 +1,5 @@
 import type * as Ssh2 from 'ssh2';
-import type { Peer } from '../../connection/local-connection';
-import { createKey } from '../../support/ec-key';
+import type { LocalConnection } from '../../connection/local-connection';
 import { messageOf, printable, quote, show } from '../../support/text';
 import { usageError } from '../../support/usage';
 import type { NetconfServerOptions } from './options';
@@ -9,9 +8,7 @@ export interface Credentials extends Pick<NetconfServerOptions, 'username' | 'pa
   key: Ssh2.ParsedKey | undefined;
 }
 
-let hostKeys: { privateKey: string; publicKey: string } | undefined;
-
-function ssh2(): typeof Ssh2 {
+export function ssh2(): typeof Ssh2 {
   try {
     require.resolve('ssh2');
   } catch {
@@ -26,15 +23,6 @@ export function parsePublicKey(text: string | Buffer): Ssh2.ParsedKey {
   const cause =
     key instanceof Error ? `${key.message}, in ${show(text.toString().slice(0, 24))}` : 'it is a private key';
   throw usageError(`authorizedKey must be an OpenSSH public key, such as "ssh-ed25519 AAAA…": ${cause}`);
-}
-
-/** One for each process. It is made by node:crypto, because ssh2 cannot parse some of the keys that it makes itself. */
-export function hostKey(): { privateKey: string; publicKey: string } {
-  if (hostKeys) return hostKeys;
-  const privateKey = createKey().export({ type: 'sec1', format: 'pem' }).toString();
-  const parsed = ssh2().utils.parseKey(privateKey);
-  if (parsed instanceof Error) throw parsed;
-  return (hostKeys = { privateKey, publicKey: `${parsed.type} ${parsed.getPublicSSH().toString('base64')}` });
 }
 
 function admits({ username, password, key }: Credentials, attempt: Ssh2.AuthContext): boolean {
@@ -56,24 +44,28 @@ function exitingOnEnd(channel: Ssh2.ServerChannel): Ssh2.ServerChannel {
   return channel;
 }
 
-/** Speaks SSH on the peer's socket, and hands over each channel that asks for the `netconf` subsystem. */
-export function serveSsh(peer: Peer, credentials: Credentials, onChannel: (channel: Ssh2.ServerChannel) => void): void {
-  const { link, script } = peer;
-  const { socket } = link;
+/** Speaks SSH on the connection's socket, and hands over each channel that asks for the `netconf` subsystem. */
+export function serveSsh(
+  connection: LocalConnection,
+  hostKey: string,
+  credentials: Credentials,
+  onChannel: (channel: Ssh2.ServerChannel) => void,
+): void {
+  const { socket } = connection.socket;
   const note = (text: string): void =>
-    void (script.retired || peer.record.add({ type: 'note', text: printable(text) }));
+    void (connection.retired || connection.run.record.add({ type: 'note', text: printable(text) }));
   const methods: Ssh2.AuthenticationType[] = ['publickey', 'password'];
 
   function serveSession(session: Ssh2.Session): void {
     session.on('subsystem', (accept, reject, { name }) => {
       if (name !== 'netconf') note(`the client asked for the subsystem ${show(name)}, and there is only "netconf"`);
-      if (name !== 'netconf' || peer.owner.ended) return reject?.();
+      if (name !== 'netconf' || connection.owner.ended) return reject?.();
       onChannel(exitingOnEnd(accept()));
     });
   }
 
   let identified = false;
-  const server = new (ssh2().Server)({ hostKeys: [hostKey().privateKey] }, (client) => {
+  const server = new (ssh2().Server)({ hostKeys: [hostKey] }, (client) => {
     identified = true;
     client.on('authentication', (attempt) => {
       if (admits(credentials, attempt)) return attempt.accept();
@@ -85,7 +77,7 @@ export function serveSsh(peer: Peer, credentials: Credentials, onChannel: (chann
   });
   server.on('error', (error: Error) => note(`SSH failed: ${error.message}`));
 
-  link.sharesSocket = true;
+  connection.socket.shared = true;
   socket.setMaxListeners(0);
   // ssh2 starts to read once its ciphers are compiled. Bytes that flowed before then would be lost.
   server.injectSocket(socket);

@@ -3,14 +3,15 @@ import type { Scope } from '../../scope/scope';
 import { isThenable } from '../../support/realm';
 
 export type JestFunction = (this: object | undefined, ...args: unknown[]) => unknown;
-type Done = (reason?: unknown) => void;
+export type Done = (reason?: unknown) => void;
 
 /** Settles like `result`, unless a failure in the scope comes first. */
-function race(result: unknown, scope: Scope): unknown {
+export function race(result: unknown, scope: Scope): unknown {
   if (!isThenable(result)) return result;
   return new Promise((resolve, reject) => {
     scope.interrupt = reject;
     const after = (settle: (value: unknown) => void) => (value: unknown) => {
+      scope.onResumed?.();
       if (scope.interrupt === reject) scope.interrupt = undefined;
       settle(value);
     };
@@ -18,7 +19,8 @@ function race(result: unknown, scope: Scope): unknown {
   });
 }
 
-function callWithDone(fn: JestFunction, context: object | undefined, done: Done, scope: Scope): unknown {
+/** For a function that ends by calling `done`. */
+export function raceDone(call: (done: Done) => unknown, done: Done, scope: Scope): unknown {
   let interrupted = false;
   const interrupt = (scope.interrupt = (error: Error): void => {
     interrupted = true;
@@ -28,7 +30,7 @@ function callWithDone(fn: JestFunction, context: object | undefined, done: Done,
     if (scope.interrupt === interrupt) scope.interrupt = undefined;
     if (!interrupted) done(reason);
   };
-  return scope.run(() => fn.call(context, Object.assign(guardedDone, done)));
+  return scope.run(() => call(Object.assign(guardedDone, done)));
 }
 
 function* stepThrough(generator: Generator, scope: Scope): Generator {
@@ -53,10 +55,10 @@ function* stepThrough(generator: Generator, scope: Scope): Generator {
 export function interruptible(fn: JestFunction, enter: () => Scope): JestFunction {
   if (fn.length > 0) {
     return function (done) {
-      return callWithDone(fn, this, done as Done, enter());
+      return raceDone((guarded) => fn.call(this, guarded), done as Done, enter());
     };
   }
-  if (types.isGeneratorFunction(fn)) {
+  if (types.isGeneratorFunction(fn) && !types.isAsyncFunction(fn)) {
     return function* (this: object | undefined) {
       yield* stepThrough(fn.call(this), enter());
     };

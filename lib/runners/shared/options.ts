@@ -1,9 +1,13 @@
-import { lengthPrefixed } from '../../bytes/framing/length-prefixed';
-import { type ServerSettings, SETTING_CHECKS, type Settings, withoutUndefined } from '../../connection/settings';
+import { type ServerSettings, SETTING_CHECKS, toSettings } from '../../api/configuration';
+import { DEFAULT_FRAMING } from '../../bytes/framing/length-prefixed';
+import type { Settings } from '../../connection/settings';
 import { type Check, integer, isPlainObject, options, string, wrongValue } from '../../support/usage';
 
-/** What `testEnvironmentOptions.tcp` takes. */
-export interface TcpEnvironmentOptions extends Pick<ServerSettings, 'timeout' | 'connections' | 'lineEnding'> {
+/** What `testEnvironmentOptions.tcp` takes, and so do the Vitest plugin and `configureTcp`. */
+export interface TcpEnvironmentOptions extends Pick<
+  ServerSettings,
+  'timeout' | 'connections' | 'lineEnding' | 'protocol'
+> {
   /** A fixed port for `tcpServer`. Default: a free one. */
   port?: number;
   /** How many bytes a server may log in one test. Default 256 MiB. */
@@ -12,15 +16,24 @@ export interface TcpEnvironmentOptions extends Pick<ServerSettings, 'timeout' | 
   env?: Record<string, string>;
 }
 
-const DEFAULTS: Settings = {
+/** @internal */
+export interface Options {
+  port: number | undefined;
+  env: Record<string, string>;
+  settings: Partial<Settings>;
+}
+
+/** @internal */
+export const DEFAULTS: Settings = {
   timeout: 3000,
-  framing: lengthPrefixed(),
+  framing: DEFAULT_FRAMING,
+  protocol: undefined,
   lineEnding: '\r\n',
   maxLogBytes: 256 * 1024 * 1024,
   connections: 'isolate',
   delivery: undefined,
   tls: undefined,
-  split: undefined,
+  sweep: undefined,
 };
 
 const checkVariables: Check = (value, name) => {
@@ -34,11 +47,16 @@ const checkOptions = options({
   maxLogBytes: integer(1),
   connections: SETTING_CHECKS.connections,
   lineEnding: SETTING_CHECKS.lineEnding,
+  protocol: SETTING_CHECKS.protocol,
   env: checkVariables,
 });
 
-export function readOptions(given: unknown): { port: number; env: Record<string, string>; defaults: Settings } {
-  checkOptions(given, 'testEnvironmentOptions.tcp');
-  const { port = 0, env = {}, ...settings } = (given ?? {}) as TcpEnvironmentOptions;
-  return { port, env, defaults: { ...DEFAULTS, ...withoutUndefined(settings) } };
+/**
+ * `name` says where the options stood.
+ * @internal
+ */
+export function readOptions(given: unknown, name: string): Options {
+  checkOptions(given, name);
+  const { port, env = {}, ...settings } = (given ?? {}) as TcpEnvironmentOptions;
+  return { port, env: { ...env }, settings: toSettings(settings, {}) };
 }

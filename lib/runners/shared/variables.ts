@@ -1,10 +1,10 @@
-import type { Address } from '../../server/layers';
+import type { Address } from '../../transport/address';
 
 /** Sets the `env` option's variables. Gives the function that puts the old values back. */
 export function setVariables(
   variables: Record<string, string>,
   { host, port }: Address,
-  sandbox: NodeJS.ProcessEnv,
+  sandbox = process.env,
 ): () => void {
   const previous = Object.keys(variables).map((name) => [name, process.env[name]] as const);
   for (const [name, template] of Object.entries(variables)) {

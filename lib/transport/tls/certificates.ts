@@ -1,18 +1,18 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { isIP, isIPv4 } from 'node:net';
+import { domainToASCII } from 'node:url';
+import { BOTH_LOOPBACKS } from '../address';
 import { messageOf } from '../../support/text';
 import { usageError } from '../../support/usage';
 import { type CertificateKind, type KeyPair, TLS_VERSIONS, type TlsOptions, type TlsSetup } from './options';
 import { type CertificateRequest, type Identity, issue } from './x509';
 
 const CURRENT: CertificateRequest['validity'] = [-1, 365];
-const LOOPBACK = {
-  dnsNames: ['localhost'],
-  ipAddresses: [Buffer.of(127, 0, 0, 1), Buffer.from('1'.padStart(32, '0'), 'hex')],
-};
+const LOOPBACK = ['localhost', ...BOTH_LOOPBACKS];
 
 // Made on first use, once for each process, and never written anywhere.
 let authority: Identity | undefined;
-const serverIdentities = new Map<CertificateKind, Identity>();
+const serverIdentities = new Map<string, Identity>();
 
 function makeAuthority(name: string): Identity {
   return issue({ name, role: 'authority', validity: [-30, 365] });
@@ -27,22 +27,46 @@ export function authorityCertificate(): string {
 }
 
 export function clientCertificate(): KeyPair {
-  const { key, cert } = issue({ name: 'test client', role: 'client', issuer: trustedAuthority(), validity: CURRENT });
+  // Some servers and libraries refuse a certificate that has no alternative name.
+  const { key, cert } = issue({
+    name: 'test client',
+    role: 'client',
+    dnsNames: ['client.test'],
+    issuer: trustedAuthority(),
+    validity: CURRENT,
+  });
   return { key, cert };
 }
 
-function serverIdentity(kind: CertificateKind): Identity {
+function addressBytes(address: string): Buffer {
+  if (isIPv4(address)) return Buffer.from(address.split('.').map(Number));
+  // A URL writes every IPv6 address as hex groups.
+  const [before, after] = new URL(`http://[${address}]`).hostname
+    .slice(1, -1)
+    .split('::')
+    .map((half) => (half ? half.split(':') : []));
+  const groups = [...before!, ...Array<string>(8 - before!.length - (after?.length ?? 0)).fill('0'), ...(after ?? [])];
+  return Buffer.from(groups.map((group) => group.padStart(4, '0')).join(''), 'hex');
+}
+
+function serverIdentity(kind: CertificateKind, further: readonly string[]): Identity {
+  const names = [...new Set([...LOOPBACK, ...further])];
+  const id = [kind, ...names].join();
   const identity =
-    serverIdentities.get(kind) ??
+    serverIdentities.get(id) ??
     issue({
       role: 'server',
       issuer: kind === 'untrusted' ? makeAuthority('unknown authority') : trustedAuthority(),
       validity: kind === 'expired' ? [-14, -7] : CURRENT,
       ...(kind === 'wrong-host'
         ? { name: 'wrong.invalid', dnsNames: ['wrong.invalid'] }
-        : { name: 'localhost', ...LOOPBACK }),
+        : {
+            name: 'localhost',
+            dnsNames: names.filter((name) => !isIP(name)).map(domainToASCII),
+            ipAddresses: names.filter((name) => isIP(name)).map(addressBytes),
+          }),
     });
-  serverIdentities.set(kind, identity);
+  serverIdentities.set(id, identity);
   return identity;
 }
 
@@ -61,12 +85,19 @@ function checkedPair(given: { key: string | Buffer; cert: string | Buffer }): Ke
   throw usageError('tls.certificate.key does not match tls.certificate.cert: the certificate was made for another key');
 }
 
-export function prepareTls(given: TlsOptions): TlsSetup {
-  const { certificate = 'valid', requireClientCertificate, alpn, minVersion, maxVersion } = given;
+/** `host` is the address that the server listens on. */
+export function prepareTls(given: TlsOptions, host: string | undefined): TlsSetup {
+  const { certificate = 'valid', names = [], requireClientCertificate, alpn, minVersion, maxVersion } = given;
   if (minVersion && maxVersion && TLS_VERSIONS.indexOf(minVersion) > TLS_VERSIONS.indexOf(maxVersion)) {
     throw usageError(`tls.minVersion, ${minVersion}, is above tls.maxVersion, ${maxVersion}`);
   }
-  const { key, cert } = typeof certificate === 'string' ? serverIdentity(certificate) : checkedPair(certificate);
+  if (names.length > 0 && (typeof certificate !== 'string' || certificate === 'wrong-host')) {
+    throw usageError("tls.names cannot be added to a certificate of your own, or to the 'wrong-host' one");
+  }
+  const { key, cert } =
+    typeof certificate === 'string'
+      ? serverIdentity(certificate, host ? [...names, host] : names)
+      : checkedPair(certificate);
   return {
     key,
     cert,

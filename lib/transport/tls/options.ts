@@ -1,4 +1,6 @@
+import { isIP } from 'node:net';
 import type { SecureVersion } from 'node:tls';
+import { domainToASCII } from 'node:url';
 import {
   boolean,
   type Check,
@@ -24,6 +26,8 @@ export type CertificateKind = (typeof CERTIFICATE_KINDS)[number];
 export interface TlsOptions {
   /** One that we make, good or bad in the way named, or your own. Default `'valid'`. */
   certificate?: CertificateKind | { key: string | Buffer; cert: string | Buffer };
+  /** Further host names or addresses that our certificate is for. */
+  names?: readonly string[];
   /** Turns away clients without a certificate from `createClientCertificate()`. */
   requireClientCertificate?: boolean;
   /** The application protocols to offer, the preferred one first. */
@@ -45,6 +49,9 @@ export interface TlsSetup extends KeyPair {
   meantToFail: boolean;
 }
 
+/** Why TLS has failed, when the bytes that follow in the log are the reason. */
+export const PLAIN_TEXT = 'the client sent plain text to a TLS server';
+
 export const TLS_VERSIONS = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'];
 
 const pem = satisfying('PEM, as a string or a Buffer', (value) => typeof value === 'string' || Buffer.isBuffer(value));
@@ -52,10 +59,17 @@ const protocol = satisfying(
   'a protocol name of 1 to 255 bytes',
   (value) => typeof value === 'string' && value !== '' && Buffer.byteLength(value) < 256,
 );
+const hostName = satisfying(
+  'a host name or an IP address',
+  (value) =>
+    typeof value === 'string' &&
+    (isIP(value) !== 0 || /^(\*\.)?[\w-]{1,63}(\.[\w-]{1,63})*$/.test(domainToASCII(value))),
+);
 const checkKeyPair = options({ key: pem, cert: pem }, ['key', 'cert']);
 
 export const TLS_CHECKS = {
   certificate: (value, name) => (isPlainObject(value) ? checkKeyPair : oneOf(...CERTIFICATE_KINDS))(value, name),
+  names: listOf(hostName),
   requireClientCertificate: boolean,
   alpn: (value, name) => (Array.isArray(value) ? listOf(protocol) : protocol)(value, name),
   minVersion: oneOf(...TLS_VERSIONS),

@@ -3,6 +3,7 @@
 import { createPublicKey, type KeyObject, randomBytes, sign } from 'node:crypto';
 import * as asn1 from 'asn1js';
 import { createKey } from '../../support/ec-key';
+import { wallTime } from '../../support/timers';
 
 export interface Identity {
   name: string;
@@ -92,7 +93,7 @@ export function issue(request: CertificateRequest): Identity {
     new asn1.Integer({ valueHex: Buffer.concat([Buffer.of(1), randomBytes(15)]) }),
     algorithm,
     distinguishedName(signer.name),
-    sequence(...request.validity.map((days) => new asn1.UTCTime({ valueDate: new Date(Date.now() + days * DAY) }))),
+    sequence(...request.validity.map((days) => new asn1.UTCTime({ valueDate: new Date(wallTime() + days * DAY) }))),
     distinguishedName(request.name),
     asn1.fromBER(publicKey.export({ type: 'spki', format: 'der' })).result,
     explicit(

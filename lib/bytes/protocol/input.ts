@@ -1,0 +1,113 @@
+import { ByteWindow } from '../byte-window';
+import type { Input, Reading } from './definition';
+
+const [LF, CR] = [0x0a, 0x0d];
+const LONGEST_LINE = 64 * 1024;
+
+/** Bytes that are not the protocol. */
+export class NotTheProtocol extends Error {
+  constructor(
+    readonly offset: number,
+    wanted: string,
+  ) {
+    super(`expected ${wanted}`);
+  }
+}
+
+/** Runs a protocol's generator over a stream. It pauses where the bytes end, so no byte is read twice. */
+export class StreamInput<Result> implements Input {
+  offset = 0;
+  /** Where the result that `next` gave last began, or the one that is being read. */
+  start = 0;
+  closed = false;
+  readonly #window = new ByteWindow();
+  #lastRead = 0;
+  #reading?: Reading<Result>;
+
+  constructor(
+    private readonly read: (input: Input) => Reading<Result>,
+    private readonly limit: number,
+  ) {}
+
+  get end(): number {
+    return this.#window.end;
+  }
+
+  push(chunk: Buffer): void {
+    this.#window.push(chunk);
+  }
+
+  /** The bytes of the last result, or those of the unfinished one. */
+  get taken(): Buffer {
+    return this.#window.view(this.start, this.#reading ? this.end : this.offset);
+  }
+
+  /** Whether part of a result has come. */
+  get midway(): boolean {
+    return this.#reading !== undefined && this.start < this.end;
+  }
+
+  /** The next whole result. Throws what the generator throws. */
+  next(): Result | undefined {
+    if (!this.#reading) {
+      if (this.offset === this.end) return undefined;
+      this.#window.release((this.#lastRead = this.start = this.offset));
+      this.#reading = this.read(this);
+    }
+    const { done, value } = this.#reading.next();
+    if (!done) return undefined;
+    this.#reading = undefined;
+    if (this.offset === this.start) throw new Error('the protocol read a message of no bytes');
+    return value;
+  }
+
+  /** Gives up the bytes that have not been made into a result, and gives them. */
+  drain(): Buffer {
+    const rest = this.#window.view(this.#reading ? this.start : this.offset);
+    this.#reading = undefined;
+    this.offset = this.end;
+    return rest;
+  }
+
+  *bytes(count: number): Reading<Buffer> {
+    if (!Number.isInteger(count) || count < 0) this.fail(`a length of 0 or more, not ${count}`);
+    if (count > this.limit) this.fail(`a length within maxLogBytes (${this.limit}), not ${count}`);
+    while (this.end - this.offset < count) yield;
+    return this.#window.view((this.#lastRead = this.offset), (this.offset += count));
+  }
+
+  *byte(): Reading<number> {
+    while (this.offset === this.end) yield;
+    return this.#window.byteAt((this.#lastRead = this.offset++));
+  }
+
+  *peek(): Reading<number> {
+    while (this.offset === this.end) yield;
+    return this.#window.byteAt((this.#lastRead = this.offset));
+  }
+
+  *line(longest = LONGEST_LINE): Reading<Buffer> {
+    const from = (this.#lastRead = this.offset);
+    for (let scanned = from; ; yield) {
+      const at = this.#window.indexOf(LF, scanned);
+      if ((at === -1 ? this.end : at) - from > longest + 1) this.fail(`a line of at most ${longest} bytes`);
+      scanned = this.end;
+      if (at === -1) continue;
+      this.offset = at + 1;
+      return this.#window.view(from, at > from && this.#window.byteAt(at - 1) === CR ? at - 1 : at);
+    }
+  }
+
+  *until(condition: () => boolean): Reading<void> {
+    while (!condition()) yield;
+  }
+
+  *ended(): Reading<boolean> {
+    while (this.offset === this.end && !this.closed) yield;
+    return this.offset === this.end;
+  }
+
+  fail(wanted: string, offset = this.#lastRead): never {
+    throw new NotTheProtocol(offset, wanted);
+  }
+}

@@ -1,0 +1,25 @@
+/** A request. */
+export interface HttpRequest {
+  method: string;
+  url: string;
+  /** By their names in lower case. One that stands twice is joined. */
+  headers: Record<string, string>;
+  /** The whole body: text, or a Buffer if it is not UTF-8. */
+  body: string | Buffer;
+}
+
+/** A response. `Content-Length` or `Transfer-Encoding` is added, unless `headers` has one. */
+export interface HttpResponse {
+  /** Default 200. */
+  status?: number;
+  /** Default: the usual one. */
+  statusText?: string;
+  headers?: Record<string, string | number | readonly string[]>;
+  /** An array goes in chunks. Any other object goes as JSON. */
+  body?: string | Uint8Array | readonly (string | Uint8Array)[] | object;
+  /** Sent after the last chunk. */
+  trailers?: Record<string, string | readonly string[]>;
+}
+
+/** A response, or just its body. */
+export type HttpReply = HttpResponse | string | Uint8Array;

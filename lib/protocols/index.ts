@@ -1,0 +1,157 @@
+import type { FrameValue } from '../bytes/pattern';
+import type { DefinedProtocol, Protocol, ProtocolDefinition } from '../bytes/protocol/definition';
+import { ROUTINE, type Tagged, tagged, tagOf } from '../bytes/protocol/tagged';
+import { strict } from '../support/arity';
+import { copyValue } from '../support/copy';
+import { boolean, callable, type Check, oneOf, options, satisfying, string, wrongValue } from '../support/usage';
+import { checkTlsSetting } from '../transport/tls/options';
+import type { HttpReply, HttpRequest } from './http/types';
+import type { MqttOptions, MqttPacket, MqttReply } from './mqtt/types';
+import type { PostgresMessage, PostgresOptions, PostgresReply } from './postgres/types';
+import type { RedisCommand, RedisOptions, RedisReply } from './redis/types';
+import type { SmtpMessage, SmtpOptions, SmtpReply } from './smtp/types';
+import type { WebSocketMessage, WebSocketOptions, WebSocketReply } from './websocket/types';
+
+interface BuiltIns {
+  redis: Protocol<RedisCommand, RedisReply>;
+  postgres: Protocol<PostgresMessage, PostgresReply>;
+  mqtt: Protocol<MqttPacket, MqttReply>;
+  websocket: Protocol<WebSocketMessage, WebSocketReply>;
+  http: Protocol<HttpRequest, HttpReply>;
+  smtp: Protocol<SmtpMessage, SmtpReply>;
+}
+
+/** The built-in protocols. */
+export type ProtocolName = keyof BuiltIns;
+
+type Resolved<Spoken> = Spoken extends ProtocolName ? BuiltIns[Spoken] : Spoken;
+
+/** The type of what a client sends under a protocol. */
+export type ReceivedUnder<Spoken> = Resolved<Spoken> extends Protocol<infer Message, unknown> ? Message : Buffer;
+
+/** The type of a reply under a protocol. */
+export type SentUnder<Spoken> =
+  Resolved<Spoken> extends Protocol<unknown, infer Reply> ? Reply | typeof ROUTINE : FrameValue;
+
+const OPTIONS: Record<ProtocolName, Record<string, Check>> = {
+  redis: { username: string, password: string },
+  postgres: { user: string, password: string },
+  mqtt: { username: string, password: string },
+  websocket: {
+    json: boolean,
+    subprotocol: satisfying(
+      'a token, such as "chat.v1"',
+      (value) => typeof value === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(value),
+    ),
+  },
+  http: {},
+  smtp: { user: string, password: string, startTls: checkTlsSetting },
+};
+
+// Registered, so that a second copy of this module knows the first one's protocols.
+const DEFINED = Symbol.for('jest-environment-tcp.protocol');
+const RESERVED_TAGS = ['bytes', 'hex', 'error', 'map', 'set', 'date', 'raw', 'routine', 'hidden', 'around', 'exactly'];
+
+const checkName = oneOf(...Object.keys(OPTIONS));
+const checkDefinition = options(
+  {
+    name: satisfying(
+      'a word of letters, digits, ".", "_" and "-"',
+      (value) => typeof value === 'string' && /^[\w.-]+$/.test(value),
+    ),
+    ordered: boolean,
+    upgradesToTls: boolean,
+    ...Object.fromEntries(
+      ['connect', 'label', 'text', 'mask', 'pattern', 'store', 'check', 'isPush'].map((key) => [key, callable]),
+    ),
+  },
+  ['name', 'connect'],
+);
+const byDefault = new Map<ProtocolName, DefinedProtocol>();
+
+function define<Message, Reply>(definition: ProtocolDefinition<Message, Reply>): Protocol<Message, Reply> {
+  checkDefinition(definition, 'protocol.define: definition');
+  return { [DEFINED]: true, name: definition.name, definition: { ...definition } } as Protocol<Message, Reply>;
+}
+
+/** @internal */
+export function isProtocol(value: unknown): value is DefinedProtocol {
+  return (value as { [DEFINED]?: true } | null | undefined)?.[DEFINED] === true;
+}
+
+/**
+ * Loads it on first use.
+ * @internal
+ */
+export function builtInProtocol(name: ProtocolName, given: unknown): DefinedProtocol {
+  options(OPTIONS[name])(given, `protocol.${name}: options`);
+  const own = copyValue(given ?? {});
+  const { definition } = require(`./${name}`) as {
+    definition: (options: unknown) => ProtocolDefinition<unknown, unknown>;
+  };
+  return { ...(define(definition(own)) as DefinedProtocol), recipe: [name, own] };
+}
+
+/** @internal */
+export const checkProtocol: Check = (value, name) => {
+  if (typeof value === 'string') checkName(value, name);
+  else if (value !== false && !isProtocol(value))
+    throw wrongValue(name, 'a name, or what protocol.define() or protocol.redis() gives', value);
+};
+
+/** @internal */
+export function toProtocol(given: ProtocolName | Protocol): DefinedProtocol {
+  if (typeof given !== 'string') return given as DefinedProtocol;
+  if (!byDefault.has(given)) byDefault.set(given, builtInProtocol(given, undefined));
+  return byDefault.get(given)!;
+}
+
+function factory<Name extends ProtocolName, Options>(name: Name): (options?: Options) => BuiltIns[Name] {
+  return strict((given?: Options) => builtInProtocol(name, given) as never, `protocol.${name}`);
+}
+
+function tag<Tag extends string, Value>(name: Tag, value: Value): Tagged<Tag, Value> {
+  if (typeof name === 'string' && /^[a-z]\w*$/i.test(name) && !RESERVED_TAGS.includes(name)) return tagged(name, value);
+  throw wrongValue('protocol.tag: name', `a word other than ${RESERVED_TAGS.join(', ')}`, name);
+}
+
+/** The built-in protocols, and the means to define others. */
+export const protocol = Object.freeze({
+  /** Redis, in RESP2 or RESP3 as the client asks. */
+  redis: Object.assign(factory<'redis', RedisOptions>('redis'), {
+    /** A simple string, such as `+OK`. */
+    status: strict(
+      (text: string) => (string(text, 'protocol.redis.status: text'), tagged('status', text)),
+      'protocol.redis.status',
+    ),
+    /** A message that answers no command, such as `['message', channel, text]`. */
+    push: strict((items: readonly RedisReply[]) => {
+      if (Array.isArray(items)) return tagged('push', items as readonly RedisReply[]);
+      throw wrongValue('protocol.redis.push: items', 'an array', items);
+    }, 'protocol.redis.push'),
+  }),
+  /** PostgreSQL, with the simple and the extended query protocol. */
+  postgres: factory<'postgres', PostgresOptions>('postgres'),
+  /** MQTT 3.1, 3.1.1 and 5. */
+  mqtt: factory<'mqtt', MqttOptions>('mqtt'),
+  /** WebSocket. */
+  websocket: factory<'websocket', WebSocketOptions>('websocket'),
+  /** HTTP/1.1. */
+  http: factory<'http', Record<string, never>>('http'),
+  /** SMTP. */
+  smtp: factory<'smtp', SmtpOptions>('smtp'),
+  /** Makes a protocol of your own. */
+  define: strict(define, 'protocol.define'),
+  /** The reply that lets the routine answer a message which a step or a stub has taken from it. */
+  routine: ROUTINE,
+  /** For a protocol of your own: a reply of a kind that JavaScript has no type for. It is recorded as `name(value)`. */
+  tag: strict(tag, 'protocol.tag'),
+  /** The name of such a value; undefined for any other. */
+  tagOf: strict(tagOf, 'protocol.tagOf'),
+  /** A pattern for a text that is these parts, with anything between them. A recording keeps it. */
+  around: strict(
+    (parts: readonly string[]): Tagged<'around'> | string =>
+      parts.length > 1 ? tagged('around', [...parts]) : (parts[0] ?? ''),
+    'protocol.around',
+  ),
+});

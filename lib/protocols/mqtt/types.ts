@@ -1,0 +1,44 @@
+/** What `protocol.mqtt` takes. With no `password`, anyone gets in. */
+export interface MqttOptions {
+  /** Default: any. */
+  username?: string;
+  password?: string;
+}
+
+type Command =
+  | 'connect'
+  | 'connack'
+  | 'publish'
+  | 'puback'
+  | 'pubrec'
+  | 'pubrel'
+  | 'pubcomp'
+  | 'subscribe'
+  | 'suback'
+  | 'unsubscribe'
+  | 'unsuback'
+  | 'pingreq'
+  | 'pingresp'
+  | 'disconnect'
+  | 'auth';
+
+/** A packet, with the names that mqtt-packet gives its fields. `topic`, `payload` and `qos` are those of a publish. */
+export interface MqttPacket {
+  cmd: Command;
+  topic: string;
+  payload: Buffer;
+  qos: 0 | 1 | 2;
+  messageId?: number;
+  properties?: Record<string, unknown>;
+  [field: string]: unknown;
+}
+
+interface Packet {
+  cmd: Command;
+  topic?: string;
+  payload?: string | Uint8Array;
+  [field: string]: unknown;
+}
+
+/** A packet, or several. The `messageId` is filled in. */
+export type MqttReply = Packet | readonly Packet[];

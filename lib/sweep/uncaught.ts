@@ -1,0 +1,34 @@
+import { Scope } from '../scope/scope';
+import type { TestFile } from '../server/test-file';
+
+type Emit = (this: unknown, event: string, ...args: unknown[]) => boolean;
+
+const watched = new WeakSet<TestFile>();
+
+/**
+ * Hands the uncaught errors of a sweep's runs to those runs, until the file ends. A listener could not keep them from
+ * the runner's own, which would fail whichever test is running.
+ */
+export function catchUncaught(file: TestFile): void {
+  if (watched.has(file)) return;
+  watched.add(file);
+  const emitter = process as unknown as { emit: Emit };
+  const original = emitter.emit;
+  let fileScope: Scope | undefined = file.scope;
+  const wrapper: Emit = function (event, ...args) {
+    const scope =
+      event === 'uncaughtException' || event === 'unhandledRejection'
+        ? (Scope.ofRunningCode() ?? fileScope)
+        : undefined;
+    const take = fileScope && (scope?.onUncaught ?? scope?.innermost.onUncaught);
+    if (!take) return original.call(this, event, ...args);
+    take(args[0]);
+    return true;
+  };
+  emitter.emit = wrapper;
+  file.cleanUps.add(() => {
+    fileScope = undefined;
+    // Somebody else's wrapper may lie over ours. Ours then stays, and does nothing.
+    if (emitter.emit === wrapper) emitter.emit = original;
+  });
+}
