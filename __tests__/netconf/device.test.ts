@@ -73,7 +73,7 @@ test('markup in capabilities, errors and attributes stays text, and every attrib
   ).toBe(
     `<rpc-reply xmlns="${BASE}" xmlns:nc="${BASE}" xmlns:e="urn:e" message-id="&lt;&quot;" e:user="a&amp;b"><rpc-error>` +
       '<error-type>protocol</error-type><error-tag>lock-denied</error-tag><error-severity>error</error-severity>' +
-      '<error-message>&lt;b&gt; &amp; ]]&gt;]]&gt; \ufffd</error-message></rpc-error></rpc-reply>',
+      '<error-message>&lt;b&gt; &amp; ]]&gt;]]&gt; \ufffd</error-message><error-info><session-id>0</session-id></error-info></rpc-error></rpc-reply>',
   );
 });
 

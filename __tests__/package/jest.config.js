@@ -2,6 +2,7 @@
 module.exports = {
   testMatch: ['<rootDir>/*.test.ts'],
   transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/../../tsconfig.json' }] },
+  globalSetup: '<rootDir>/pack.js',
   // It only bounds a hang.
   testTimeout: 600_000,
 };

@@ -1,4 +1,18 @@
-import { spawnSync } from 'node:child_process';
+import { execFile, spawnSync } from 'node:child_process';
+
+/** Runs a client that is not written in JavaScript. */
+export function runProgram(command, args, env = {}) {
+  return new Promise<{ code: number; output: string }>((resolve) => {
+    const child = execFile(command, args.map(String), { env: { ...process.env, ...env } }, (error, stdout, stderr) =>
+      resolve({ code: Number(error?.code ?? 0), output: stdout + stderr }),
+    );
+    child.stdin.end();
+  });
+}
+
+export function isInstalled(command) {
+  return runs('sh', '-c', `command -v ${command}`);
+}
 
 export function runs(command, ...args) {
   return spawnSync(command, args).status === 0;

@@ -59,7 +59,8 @@ export class ConnectionRun {
   over = false;
   #lastFrameEnd = 0;
   #unanswered?: { request: Incoming; deadline: Deadline };
-  #excused?: Incoming;
+  /** What is unanswered after a failure follows from that failure. */
+  #failed = false;
   #running = false;
   #wakeQueued = false;
   #closeQueued = false;
@@ -163,7 +164,7 @@ export class ConnectionRun {
     if (this.over) return;
     this.wire.flush();
     this.performer.abandon();
-    this.#excused = this.requests?.unclaimed;
+    this.#failed = true;
     this.server.fail(report, origin, this.connection);
     this.wake();
   }
@@ -280,7 +281,7 @@ export class ConnectionRun {
   #needsAnswer(): Incoming | undefined {
     const request = this.requests?.unclaimed;
     const onPurpose = this.standing.hungBy || this.performer.ignoring || this.close.deliberate;
-    return onPurpose || request === this.#excused ? undefined : request;
+    return onPurpose || this.#failed ? undefined : request;
   }
 
   #watchUnanswered(): void {

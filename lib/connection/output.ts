@@ -204,7 +204,8 @@ export class Output implements OutboxPort, DeliveryTarget {
     run.wire.setReading(false);
     return () => {
       const { settings, host } = run.server;
-      if (!run.over && !run.close.sealed) {
+      // A script that starts TLS itself has its own options for that.
+      if (!run.over && !run.close.sealed && run.script.lookahead.step?.kind !== 'startTls') {
         run.startTls(
           (options === true ? settings.tls : undefined) ??
             certificates().prepareTls(options === true ? {} : (options as object), host),

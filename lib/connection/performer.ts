@@ -85,7 +85,7 @@ export class Performer {
   #meanwhile(): boolean {
     const { script, wire, dispatcher, requests, standing } = this.run;
     const { step, framing = this.run.framing, sends } = script.lookahead;
-    if (step?.kind === 'startTls' && !this.run.session) wire.setReading(false);
+    if (step?.kind === 'startTls') wire.setReading(false);
     if (step && !isReading(step)) return false;
     const handlerHasPassed = !dispatcher.yielding && (standing.handlers.length === 0 || standing.reads.length > 0);
     if (!script.current && handlerHasPassed && !standing.hungBy && requests?.acceptTaken()) return true;

@@ -1,5 +1,6 @@
 // The words for each way in which a script can fail.
 import { builtInOf, type Framing } from '../bytes/framing/framing';
+import type { Pattern } from '../bytes/pattern';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
 import type { ConnectionRecord } from '../conversation/log';
 import { characterStart, isText } from '../conversation/notation';
@@ -76,6 +77,28 @@ function awaited(step: Step, scene: Scene): string {
   return `${wanted.pattern.kind === 'literal' ? `the ${noun}` : `a ${noun} that matches`} ${scene.printer.pattern(wanted.pattern)}`;
 }
 
+/** A routine message never fails a script, but the last one of the kind that a step waits for is what it is about. */
+function nearMiss({ record, protocol, printer }: Scene, pattern: Pattern): Partial<Report> | undefined {
+  const labelOf = (message: unknown): unknown => {
+    try {
+      return protocol?.definition.label?.(message);
+    } catch {
+      return undefined;
+    }
+  };
+  const kind = 'value' in pattern ? labelOf(pattern.value) : undefined;
+  const near =
+    kind === undefined
+      ? undefined
+      : record.messages.received.findLast(({ routine, value }) => routine && labelOf(value) === kind);
+  if (!near) return undefined;
+  const received = `${printer.message(near.value)}, which the routine answered`;
+  return {
+    details: [expectedLine(printer.pattern(pattern)), receivedLine(received)],
+    mark: { connection: record.id, offset: near.from },
+  };
+}
+
 /** How far a step had got, for one that can go no further. */
 function shortfall(scene: Scene, step: Step): Pick<Report, 'details' | 'hints' | 'mark'> {
   const { pending, printer } = scene;
@@ -86,6 +109,8 @@ function shortfall(scene: Scene, step: Step): Pick<Report, 'details' | 'hints' |
   const { wanted } = step;
   if (wanted.unit === 'bytes')
     return { details: printer.compareBytes(wanted.pattern, pending, scene.shown), hints, mark };
+  const near = pending.length === 0 && nearMiss(scene, wanted.pattern);
+  if (near) return near;
   const whole = scene.message !== undefined || (wanted.unit === 'line' && pending.includes('\n'));
   const unfinished = pending.length > 0 && !whole;
   if (unfinished && wanted.unit === 'frame') hints.push(framingHint(scene));

@@ -152,14 +152,14 @@ export class ProtocolSession {
 
   /** Logs the messages in an upstream's bytes, which end at `end` of the output. Throws if they are not the protocol. */
   overhear(data: Buffer, end: number, closed = false): void {
-    const open = (): AnyRequest | undefined => this.#asked.peek()?.request;
+    const open = (index?: number): AnyRequest | undefined => this.#asked.peek(index)?.request;
     const input = (this.#replies ??= new StreamInput((replies) => this.#session.readReply!(replies, open), this.limit));
     input.push(data);
     input.closed = closed;
     for (let heard; !this.broken && (heard = input.next());) {
       const to = end - (input.end - input.offset);
       const from = Math.max(0, to - (input.offset - input.start));
-      const request = heard.answers ? this.#asked.shift() : undefined;
+      const finished = Array.from({ length: heard.answers ?? 0 }, () => this.#asked.shift()?.logged?.from);
       const message = {
         direction: 'sent',
         from,
@@ -169,8 +169,10 @@ export class ProtocolSession {
         raw: heard.lossy,
       } as const;
       this.record.add({ type: 'message', message });
-      if (!this.passive)
-        this.record.add({ type: 'relayed', relayed: { message, answers: request?.logged?.from, about: heard.about } });
+      if (this.passive) continue;
+      for (const answers of finished.slice(0, -1))
+        this.record.add({ type: 'relayed', relayed: { message: { ...message, routine: true }, answers } });
+      this.record.add({ type: 'relayed', relayed: { message, answers: finished.at(-1), about: heard.about } });
     }
   }
 }

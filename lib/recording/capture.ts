@@ -60,12 +60,12 @@ function addRelayed(
     else if (request && !request.draft.optional) byRoutine(false);
     return;
   }
-  if (request) request.draft.optional = false;
-  else if (about !== undefined) {
+  if (about !== undefined) {
     // A subscription that was refused is this request.
-    side.unconfirmed.splice(-2);
+    if (record.protocol?.definition.ordered === false) side.unconfirmed.splice(-2);
     drafts.push({ connection, type: 'received', message: storedForm(about, record) });
-  } else for (const draft of side.unconfirmed.splice(0)) draft.optional = false;
+  } else if (request) request.draft.optional = false;
+  else for (const draft of side.unconfirmed.splice(0)) draft.optional = false;
   const { from, to, value } = message;
   drafts.push(message.raw ? { connection, type: 'sent', from, to } : { connection, type: 'sent', message: value });
 }

@@ -9,7 +9,7 @@ export type Reception =
   | { kind: 'handler'; handle: (connection: LocalConnection) => unknown; origin: Origin }
   | { kind: 'forward'; upstream: Address; origin: Origin; recording?: boolean };
 
-interface Layer {
+export interface Layer {
   scope: Scope;
   settings?: Partial<Settings>;
   stubs: Stub[];
@@ -21,6 +21,7 @@ export class Layers {
   settings: Settings;
   reception?: Reception;
   #layers: Layer[] = [];
+  #shelved: readonly Layer[] = [];
   #stubs?: Stub[];
   #lent?: { run: Scope; times: [Stub, number][] };
 
@@ -30,12 +31,29 @@ export class Layers {
 
   /** The last declared comes first. */
   get stubs(): readonly Stub[] {
-    return (this.#stubs ??= this.#layers.flatMap((layer) => layer.stubs).reverse());
+    return (this.#stubs ??= this.#all.flatMap((layer) => layer.stubs).reverse());
   }
 
   /** The scope that set `connections`, if one did. */
   get connectionsSetBy(): Scope | undefined {
-    return this.#layers.findLast((layer) => layer.settings?.connections)?.scope;
+    return this.#all.findLast((layer) => layer.settings?.connections)?.scope;
+  }
+
+  get #all(): readonly Layer[] {
+    return this.#shelved.length > 0 ? [...this.#shelved, ...this.#layers] : this.#layers;
+  }
+
+  /** Takes out all that has been declared so far, for `useShelved`. */
+  shelve(): Layer[] {
+    const layers = this.#layers.splice(0);
+    this.#merge();
+    return layers;
+  }
+
+  /** Puts these, and no others, outside the open scopes. */
+  useShelved(layers: readonly Layer[]): void {
+    this.#shelved = layers;
+    this.#merge();
   }
 
   configure(scope: Scope, settings: Partial<Settings>): void {
@@ -73,11 +91,11 @@ export class Layers {
   }
 
   #merge(): void {
-    this.settings = this.#layers.reduce(
+    this.settings = this.#all.reduce(
       (merged, { settings }) => (settings ? { ...merged, ...settings } : merged),
       this.base,
     );
-    this.reception = this.#layers.findLast((layer) => layer.reception)?.reception;
+    this.reception = this.#all.findLast((layer) => layer.reception)?.reception;
     this.#stubs = undefined;
   }
 }

@@ -59,6 +59,19 @@ export class LocalServer implements Server {
     return server;
   }
 
+  static openAtOnce(file: TestFile, blueprint: Blueprint): LocalServer {
+    const server = new LocalServer(file, file.scope, blueprint);
+    server.#listener.listenAtOnce();
+    server.#renewRun();
+    file.scope.own(server);
+    return server;
+  }
+
+  /** For a runner that loads all its files first. */
+  get shelves(): Pick<Layers, 'shelve' | 'useShelved'> {
+    return this.#layers;
+  }
+
   get port(): number {
     return this.#listener.port;
   }
@@ -228,7 +241,9 @@ export class LocalServer implements Server {
     if (!claimed && reception?.kind === 'handler')
       connection.drive(reception.origin, () => reception.handle(connection));
     else if (!claimed && reception?.kind === 'forward') {
-      connection.run.record.add({ type: 'forwarded' });
+      // A replay waits for the client's close, and the transcript of the run that records must be the same.
+      if (reception.recording)
+        for (const type of ['forwarded', 'close-awaited'] as const) connection.run.record.add({ type });
       connection.handOver(reception.upstream, reception.origin);
     } else if (!claimed) run.claims.leaveUnclaimed(connection);
     connection.run.advance();

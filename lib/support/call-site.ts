@@ -13,10 +13,10 @@ const LIBRARY_ROOT = dirname(__dirname) + sep;
 const FRAMES_KEPT = 3;
 
 /** Captures the frames above the running call of `entryPoint`. */
-export function captureCallSite(entryPoint: AnyFunction): CallSite {
+export function captureCallSite(entryPoint: AnyFunction, framesBetween = 0): CallSite {
   const site = {};
   const limit = Error.stackTraceLimit;
-  Error.stackTraceLimit = FRAMES_KEPT;
+  Error.stackTraceLimit = FRAMES_KEPT + framesBetween;
   Error.captureStackTrace(site, entryPoint);
   Error.stackTraceLimit = limit;
   return site;

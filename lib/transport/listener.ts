@@ -1,10 +1,12 @@
 import { type AddressInfo, createServer, type ListenOptions, type Server, type Socket } from 'node:net';
+import { networkInterfaces } from 'node:os';
 import { messageOf, printable } from '../support/text';
 import { BOTH_LOOPBACKS, codeOf } from './address';
 import { type Accept, Arrivals } from './arrivals';
 import type * as Blackholes from './blackhole';
 import type { ClientObserver, Destination } from './client-observer';
 import type { ClientSocket } from './client-socket';
+import { listenNow } from './listen-now';
 import { probe } from './probe';
 import type * as SocketPath from './socket-path';
 
@@ -21,7 +23,7 @@ export interface ListenerEvents {
   turnedAway(client: ClientSocket): void;
 }
 
-const BACKLOG = 4096;
+const HOW = { backlog: 4096, exclusive: true };
 const ATTEMPTS_AT_A_FREE_PORT = 20;
 const PATIENCE_FOR_AN_OCCUPANT = 200;
 
@@ -29,9 +31,9 @@ function cannotListen({ port, path }: Place, error: unknown): Error {
   const where = path === undefined ? `port ${port}` : printable(path);
   if (codeOf(error) !== 'EADDRINUSE' || path) return new Error(`Cannot listen on ${where}: ${messageOf(error)}`);
   return new Error(
-    `Port ${port} is already in use. Another program may hold it, or another test file: Jest runs files in parallel ` +
+    `Port ${port} is already in use. Another program may hold it, or another test file: files run in parallel ` +
       'workers, and only one can have a fixed port. Leave "port" out and read server.port, give each file a port of ' +
-      'its own, or run Jest with --runInBand.',
+      'its own, or run one file at a time, as Jest does with --runInBand.',
   );
 }
 
@@ -76,10 +78,31 @@ export class Listener implements Destination {
         if (!mayTryAnother || codeOf(error) !== 'EADDRINUSE') throw cannotListen({ port, path }, error);
       }
     }
-    this.state = 'listening';
-    this.#placeholder?.destroy();
-    if (!this.#watched) this.clients.watch(path ?? this.port, this);
-    this.#watched = true;
+    this.#nowListening();
+  }
+
+  /** For a runner that waits for nothing before a file loads. The server does not keep the process alive. */
+  listenAtOnce(): void {
+    const { port } = this.place;
+    for (let attempt = 1; this.#servers.length === 0; attempt++) {
+      const bound: Server[] = [];
+      this.port = port;
+      const refused = this.hosts!.find((host) => {
+        const server = this.#create().on('error', (error) => server.listening && this.events.failed(error));
+        if (!listenNow(server.unref(), { host, port: this.port, ...HOW })) return true;
+        this.port = (server.address() as AddressInfo).port;
+        return !bound.push(server);
+      });
+      const exists = ({ address }: { address: string }): boolean => address === refused;
+      if (!refused || (bound.length > 0 && !Object.values(networkInterfaces()).some((list) => list?.some(exists)))) {
+        this.#servers = bound;
+        this.hosts = this.hosts!.slice(0, bound.length);
+      } else {
+        for (const server of bound) server.close();
+        if (port !== 0 || attempt === ATTEMPTS_AT_A_FREE_PORT) throw cannotListen({ port }, { code: 'EADDRINUSE' });
+      }
+    }
+    this.#nowListening();
   }
 
   /** Keeps one connection open, so that the kernel gives the port to nobody else while we do not listen. */
@@ -109,6 +132,19 @@ export class Listener implements Destination {
     this.#placeholder?.destroy();
     this.clients.unwatch(this.place.path ?? this.port, this);
     return this.#closeBlackhole();
+  }
+
+  #nowListening(): void {
+    this.state = 'listening';
+    this.#placeholder?.destroy();
+    if (!this.#watched) this.clients.watch(this.place.path ?? this.port, this);
+    this.#watched = true;
+  }
+
+  #create(): Server {
+    return createServer({ allowHalfOpen: true, noDelay: true, pauseOnConnect: true }, (socket) =>
+      this.arrivals.accepted(socket),
+    );
   }
 
   #unbind(): void {
@@ -150,11 +186,9 @@ export class Listener implements Destination {
   }
 
   #bind(where: ListenOptions): Promise<Server> {
-    const server = createServer({ allowHalfOpen: true, noDelay: true, pauseOnConnect: true }, (socket) =>
-      this.arrivals.accepted(socket),
-    );
+    const server = this.#create();
     return new Promise((resolve, reject) => {
-      server.once('error', reject).listen({ ...where, backlog: BACKLOG, exclusive: true }, () => {
+      server.once('error', reject).listen({ ...where, ...HOW }, () => {
         resolve(server.off('error', reject).on('error', (error) => this.events.failed(error)));
       });
     });

@@ -8,6 +8,8 @@ import { Gate } from '../connection/gate';
 import { builtInProtocol, isProtocol } from '../protocols';
 import { Scope } from '../scope/scope';
 import { usageError } from '../support/usage';
+import { certificates } from '../transport/tls/load';
+import type { Identity } from '../transport/tls/x509';
 
 // No user's value has this key.
 const TAG = '\0tcp';
@@ -48,8 +50,12 @@ export function encode(value: unknown, references: References): unknown {
   if (isHexPattern(value)) return rebuilt('hexPattern', toBytePattern(value, ''));
   if (isAsymmetricMatcher(value)) refuseOnWorker('an asymmetric matcher');
   if (typeof (value as { toJSON?: unknown }).toJSON === 'function') refuseOnWorker('an object with a toJSON function');
-  if (isProtocol(value))
-    return rebuilt('protocol', value.recipe ?? refuseOnWorker('a protocol of your own, which is functions'));
+  if (isProtocol(value)) {
+    const [name, options] = value.recipe ?? refuseOnWorker('a protocol of your own, which is functions');
+    const startsTls = (options as { startTls?: unknown }).startTls;
+    return rebuilt('protocol', [name, options, startsTls && certificates().shareAuthority()]);
+  }
+  if (types.isKeyObject(value)) return value;
   const recipe = builtInOf(value)?.recipe;
   if (recipe) return rebuilt('framing', recipe);
   if (typeof (value as { decode?: unknown }).decode === 'function')
@@ -63,7 +69,10 @@ export function encode(value: unknown, references: References): unknown {
 const REBUILD: Record<Rebuilt, (data: never) => unknown> = {
   framing: ([name, ...args]: [keyof typeof framing | 'default', ...unknown[]]) =>
     name === 'default' ? DEFAULT_FRAMING : (framing[name] as (...given: unknown[]) => unknown)(...args),
-  protocol: ([name, options]: [never, unknown]) => builtInProtocol(name, options),
+  protocol([name, options, authority]: [never, unknown, Identity?]) {
+    if (authority) certificates().shareAuthority(authority);
+    return builtInProtocol(name, options);
+  },
   error: ([message, fields]: [string, object]) => Object.assign(new Error(message), fields),
   map: (entries: [unknown, unknown][]) => new Map(entries),
   set: (items: unknown[]) => new Set(items),
@@ -74,7 +83,7 @@ export function decode(value: unknown, references: References): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (types.isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.length);
   if (Array.isArray(value)) return value.map((item) => decode(item, references));
-  if (types.isRegExp(value) || types.isDate(value)) return value;
+  if (types.isRegExp(value) || types.isDate(value) || types.isKeyObject(value)) return value;
   const { [TAG]: kind, data } = value as { [TAG]?: Kept | Rebuilt; data: unknown };
   if (kind === undefined) return mapValues(value, (field) => decode(field, references));
   if (kind === 'scope' || kind === 'site' || kind === 'gate') return references.fromNumber(data as number, kind);

@@ -55,8 +55,8 @@ export interface Request<Message, Reply> {
 export interface UpstreamReply<Message, Reply> {
   /** As a test would write it. Leave it out for plumbing. */
   reply?: Reply;
-  /** Whether it is the last answer to the oldest open request. */
-  answers?: boolean;
+  /** How many of the oldest open requests it finishes. It answers the last of them. Default 0. */
+  answers?: number;
   /** Set where it is what the routine would say too, so that a recording leaves it out. */
   routine?: boolean;
   /** Set where `reply` would not give these bytes again, so that a recording keeps the bytes. */
@@ -75,8 +75,11 @@ export interface Session<Message, Reply> {
   push?(reply: Reply): Output;
   /** Whether `push` may be called yet. Until then, a `sendFrame` waits. */
   ready?(): boolean;
-  /** Reads an upstream's next reply, for forwarding and recording. `open` gives the oldest unanswered request. */
-  readReply?(input: Input, open: () => Request<Message, Reply> | undefined): Reading<UpstreamReply<Message, Reply>>;
+  /** Reads an upstream's next reply, for forwarding and recording. `open` gives those with a `reply` that are unanswered, oldest first. */
+  readReply?(
+    input: Input,
+    open: (index?: number) => Request<Message, Reply> | undefined,
+  ): Reading<UpstreamReply<Message, Reply>>;
 }
 
 /** What a session may ask of the server. */

@@ -41,6 +41,8 @@ export interface PostgresResult {
   parameterTypes?: readonly number[];
   /** Sent before the result, each with the fields of an error. */
   notices?: readonly { message: string; [field: string]: unknown }[];
+  /** Sent after the result. */
+  notifications?: readonly { channel: string; payload?: string; processId?: number }[];
   /** Sent after the rows, in place of the result's end. */
   error?: Error;
 }

@@ -37,7 +37,7 @@ function current(): Adapter {
 
 const api = createApi(() => current().running());
 const elsewhere = bridgeTo(api).configureTcp;
-const own = bridgeTo(api, (options) => (current().configure ?? elsewhere)(options));
+const own = bridgeTo(api, (options) => (current().configure ?? elsewhere).call(adapter, options));
 
 /** What this copy of the package exports: its own, unless a runner has loaded another copy. */
 export const bridge: Bridge = (globalThis as unknown as Record<symbol, Bridge | undefined>)[BRIDGE] ?? own;

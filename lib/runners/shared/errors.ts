@@ -1,6 +1,7 @@
 import { showsConversation } from '../../report/report';
 import { isReport } from '../../scope/failure';
 import { realm } from '../../support/realm';
+import { messageOf } from '../../support/text';
 
 const FIRST_FRAME = /\n\s+at .*:\d+:\d+/;
 
@@ -34,4 +35,11 @@ export function withAddition(thrown: Error, addition: string): Error {
   }
   error.stack = stackWith(thrown.message, thrown.stack, addition);
   return error;
+}
+
+/** The first error, with the messages of the others. */
+export function combine([first, ...others]: unknown[]): unknown {
+  if (others.length === 0) return first;
+  const addition = others.map((other) => `Also: ${messageOf(other)}`).join('\n\n');
+  return withAddition(first instanceof Error ? first : new Error(messageOf(first)), addition);
 }

@@ -22,6 +22,11 @@ function trustedAuthority(): Identity {
   return (authority ??= makeAuthority('jest-environment-tcp test authority'));
 }
 
+/** For a worker thread whose protocol starts TLS by itself: its certificates must come from the same authority. */
+export function shareAuthority(given?: Identity): Identity {
+  return (authority = given ?? trustedAuthority());
+}
+
 export function authorityCertificate(): string {
   return trustedAuthority().cert;
 }

@@ -1,0 +1,59 @@
+// What the built-in protocols share. Beside this, they use only what the package exports.
+import { isUtf8 } from 'node:buffer';
+
+import { inspect, types } from 'node:util';
+
+export type {
+  Input,
+  Output,
+  ProtocolDefinition,
+  Reading,
+  Request,
+  Session,
+  SessionContext,
+  UpstreamReply,
+} from '../bytes/protocol/definition';
+export type { Tagged } from '../bytes/protocol/tagged';
+export { protocol } from './index';
+
+export const NOTHING = Buffer.alloc(0);
+export const { isNativeError: isError, isUint8Array: isBytes } = types;
+
+export function textOrBytes(bytes: Buffer): string | Buffer {
+  return isUtf8(bytes) ? bytes.toString() : Buffer.from(bytes);
+}
+
+/** Whether it is an object with fields, and no list, bytes or error. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+/** A value, short enough for an error's message. */
+export function shown(value: unknown): string {
+  return inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 6, maxStringLength: 60 });
+}
+
+/** Throws unless `value` is an object with none but these fields. */
+export function onlyFields(
+  value: unknown,
+  fields: readonly string[],
+  what: string,
+): asserts value is Record<string, unknown> {
+  if (!isRecord(value)) throw new Error(`${what} is an object with ${fields.join(', ')}, not ${shown(value)}`);
+  const stranger = Object.keys(value).find((key) => !fields.includes(key));
+  if (stranger !== undefined) throw new Error(`${what} has no field ${shown(stranger)}. It has ${fields.join(', ')}`);
+}
+
+/** Whether a log-in is good. With no password set, any is. */
+export function admits(
+  wanted: { user?: string; password?: string },
+  user: unknown,
+  password: string | Buffer | undefined,
+): boolean {
+  if (wanted.password === undefined) return true;
+  return (
+    (wanted.user ?? user) === user &&
+    password !== undefined &&
+    Buffer.from(password).equals(Buffer.from(wanted.password))
+  );
+}

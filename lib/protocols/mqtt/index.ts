@@ -1,0 +1,175 @@
+import {
+  admits,
+  type Input,
+  isRecord,
+  type Output,
+  type ProtocolDefinition,
+  type Reading,
+  type Request,
+  type Session,
+  shown,
+  type UpstreamReply,
+} from '../kit';
+import { encode, type Level, readPacket } from './packets';
+import type { MqttOptions, MqttPacket, MqttReply } from './types';
+
+type Fields = Record<string, unknown>;
+
+const FROM_CLIENTS = [
+  'connect',
+  'publish',
+  'puback',
+  'pubrec',
+  'pubrel',
+  'pubcomp',
+  'subscribe',
+  'unsubscribe',
+  'pingreq',
+  'disconnect',
+  'auth',
+];
+const ACKNOWLEDGEMENTS = ['puback', 'pubrec', 'pubrel', 'pubcomp', 'suback', 'unsuback'];
+/** The refusals of level 4, from 1, as the reason codes of level 5. */
+const REASONS = [0, 0x84, 0x85, 0x88, 0x86, 0x87];
+const NOT_AUTHORIZED = 5;
+const FAILURE = 0x80;
+
+const listOf = (reply: MqttReply): Fields[] => [reply].flat() as Fields[];
+const grantedTo = ({ subscriptions }: Fields): number[] => (subscriptions as { qos: number }[]).map(({ qos }) => qos);
+const without = (packet: Fields, ...keys: string[]): MqttPacket =>
+  Object.fromEntries(Object.entries(packet).filter(([key]) => !keys.includes(key))) as MqttPacket;
+
+class MqttSession implements Session<MqttPacket, MqttReply> {
+  #level?: Level;
+  #connected = false;
+  #lastId = 0;
+  /** The subscriptions that an upstream has yet to acknowledge. */
+  readonly #subscriptions = new Map<unknown, MqttPacket>();
+
+  constructor(private readonly options: MqttOptions) {}
+
+  ready(): boolean {
+    return this.#connected;
+  }
+
+  push(reply: MqttReply): Output {
+    return this.#say(listOf(reply), undefined);
+  }
+
+  *read(input: Input): Reading<Request<MqttPacket, MqttReply>> {
+    const start = input.offset;
+    const packet = yield* readPacket(input, this.#level ?? 4, this.#level === undefined);
+    const { cmd } = packet;
+    if (!FROM_CLIENTS.includes(cmd) || (cmd === 'connect' && this.#level))
+      input.fail(`a packet that a connected client may send, not ${cmd}`, start);
+    if (cmd === 'connect') this.#level = packet.protocolVersion as Level;
+    if (cmd === 'subscribe') this.#subscriptions.set(packet.messageId, packet);
+    if (cmd === 'disconnect') return { message: packet, goodbye: true, routine: () => ({ close: true }) };
+    const own = (): Fields[] => this.#routineOf(packet);
+    return {
+      message: packet,
+      notable: cmd === 'publish' || cmd === 'auth',
+      subscribes: cmd === 'subscribe',
+      routine: () => this.#say(own(), packet),
+      answeredWith: (bytes) => void (this.#connected ||= bytes[0] === 0x20),
+      reply: (reply) => {
+        const given = listOf(reply);
+        const [acknowledgement] = cmd === 'pingreq' ? [] : own();
+        // A message in answer to a subscription or a publish comes after the acknowledgement, and does not replace it.
+        const replaced = !acknowledgement || given.some((one) => one.cmd !== 'publish');
+        return this.#say(replaced ? given : [acknowledgement, ...given], packet);
+      },
+    };
+  }
+
+  *readReply(input: Input): Reading<UpstreamReply<MqttPacket, MqttReply>> {
+    const packet = yield* readPacket(input, this.#level ?? 4, false);
+    const code = Number(packet.reasonCode ?? packet.returnCode ?? 0);
+    const reply = without(packet, 'messageId', ...['dup', 'retain'].filter((flag) => !packet[flag]));
+    if (packet.cmd === 'connack') {
+      this.#connected = code === 0;
+      return code === 0 && !packet.sessionPresent ? { routine: true } : { reply, about: { cmd: 'connect' } };
+    }
+    if (packet.cmd !== 'suback')
+      return { reply, routine: !['publish', 'disconnect', 'auth'].includes(packet.cmd) && code < FAILURE };
+    const about = this.#subscriptions.get(packet.messageId);
+    return !about || String(grantedTo(about)) === String(packet.granted) ? { routine: true } : { reply, about };
+  }
+
+  #routineOf(packet: MqttPacket): Fields[] {
+    switch (packet.cmd) {
+      case 'connect': {
+        const { username: user, password } = this.options;
+        if (!admits({ user, password }, packet.username, packet.password as Buffer | undefined))
+          return [{ cmd: 'connack', returnCode: NOT_AUTHORIZED }];
+        return [
+          {
+            cmd: 'connack',
+            ...(this.#level === 5 && !packet.clientId && { properties: { assignedClientIdentifier: 'assigned' } }),
+          },
+        ];
+      }
+      case 'publish':
+        return packet.qos > 0 ? [{ cmd: packet.qos === 1 ? 'puback' : 'pubrec' }] : [];
+      case 'pubrec':
+        return Number(packet.reasonCode ?? 0) < FAILURE ? [{ cmd: 'pubrel' }] : [];
+      default: {
+        const cmd = (
+          { pubrel: 'pubcomp', subscribe: 'suback', unsubscribe: 'unsuback', pingreq: 'pingresp' } as Fields
+        )[packet.cmd];
+        return cmd ? [{ cmd }] : [];
+      }
+    }
+  }
+
+  /** Fills in what follows from the request, and from the level that the client speaks. */
+  #complete(given: Fields, request: MqttPacket | undefined): Fields {
+    const packet = { ...given };
+    const cmd = String(packet.cmd);
+    if (cmd === 'publish' && packet.qos) packet.messageId ??= this.#lastId = (this.#lastId % 0xffff) + 1;
+    if (ACKNOWLEDGEMENTS.includes(cmd)) packet.messageId ??= request?.messageId;
+    if (ACKNOWLEDGEMENTS.includes(cmd) && packet.messageId === undefined)
+      throw new Error(`this ${cmd} answers no packet, so it needs a messageId`);
+    if (cmd === 'suback' && request?.cmd === 'subscribe') packet.granted ??= grantedTo(request);
+    if (cmd === 'unsuback' && request?.cmd === 'unsubscribe')
+      packet.granted ??= (request.unsubscriptions as string[]).map(() => 0);
+    if (cmd !== 'connack') return packet;
+    const { returnCode, reasonCode } = packet as Record<string, number | undefined>;
+    const asReturnCode = REASONS.includes(reasonCode ?? 0) ? REASONS.indexOf(reasonCode ?? 0) : NOT_AUTHORIZED;
+    return {
+      ...packet,
+      returnCode: returnCode ?? asReturnCode,
+      reasonCode: reasonCode ?? REASONS[returnCode ?? 0] ?? returnCode,
+    };
+  }
+
+  #say(given: Fields[], request: MqttPacket | undefined): Output {
+    const packets = given.map((packet) => this.#complete(packet, request));
+    const connack = packets.find(({ cmd }) => cmd === 'connack');
+    if (connack) this.#connected = connack.returnCode === 0;
+    const close = (connack && !this.#connected) || packets.some(({ cmd }) => cmd === 'disconnect');
+    return { bytes: Buffer.concat(packets.map((packet) => encode(packet, this.#level ?? 4))), close };
+  }
+}
+
+export function definition(options: MqttOptions): ProtocolDefinition<MqttPacket, MqttReply> {
+  return {
+    name: 'mqtt',
+    ordered: false,
+    connect: () => new MqttSession(options),
+    label: ({ cmd }) => cmd.toUpperCase(),
+    check(reply) {
+      const filledIn = { messageId: 1, granted: [0], returnCode: 0, reasonCode: 0 };
+      for (const packet of listOf(reply)) encode(isRecord(packet) ? { ...filledIn, ...packet } : packet, 5);
+    },
+    pattern(pattern) {
+      if (!isRecord(pattern))
+        throw new Error(`an MQTT packet is an object, such as { cmd: 'publish' }, so none can match ${shown(pattern)}`);
+      if (typeof pattern.cmd === 'string' && !FROM_CLIENTS.includes(pattern.cmd))
+        throw new Error(`a client sends no ${shown(pattern.cmd)}. It sends ${FROM_CLIENTS.join(', ')}`);
+      return pattern;
+    },
+    mask: (packet, hide) => (packet.password === undefined ? packet : { ...packet, password: hide() }),
+    store: (packet) => (packet.cmd === 'connect' ? { cmd: 'connect' } : without(packet, 'messageId', 'dup')),
+  };
+}

@@ -1,0 +1,3 @@
+import './types.mjs';
+
+export * from './index.js';

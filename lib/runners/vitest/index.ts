@@ -1,0 +1,1 @@
+export { tcp, type TcpPlugin } from './plugin';
