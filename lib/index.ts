@@ -1,5 +1,5 @@
 import type { TcpServer } from './api/tcp-server';
-import * as jest from './runners/jest';
+import * as forJest from './runners/jest';
 import type { NodeEnvironmentClass } from './runners/jest/types';
 import { type Bridge } from './runners/shared/bridge';
 import { bridge } from './runners/shared/current';
@@ -27,9 +27,9 @@ export const expectTcp: Bridge['expectTcp'] = bridge.expectTcp;
 /** Sets the environment's options under `node:test` and Mocha. */
 export const configureTcp: Bridge['configureTcp'] = bridge.configureTcp;
 /** Gives a Jest environment that has all of another, such as jsdom, and the server too. */
-export const withTcp: typeof jest.withTcp = jest.withTcp;
+export const withTcp: typeof forJest.withTcp = forJest.withTcp;
 /** The environment behind `testEnvironment: 'tcp'`. */
-export const TestEnvironment = jest.TestEnvironment as NodeEnvironmentClass;
+export const TestEnvironment = forJest.TestEnvironment as NodeEnvironmentClass;
 export type TestEnvironment = InstanceType<NodeEnvironmentClass>;
 export default TestEnvironment;
 

@@ -20,7 +20,9 @@ function expectationsIn(name) {
 }
 
 describe.each(RUNNERS)('under $name', (runner) => {
-  const expectations = ['all', 'other'].flatMap(expectationsIn).filter(({ title }) => !title.startsWith(`${runner.lacks}:`));
+  const expectations = ['all', 'other']
+    .flatMap(expectationsIn)
+    .filter(({ title }) => !title.startsWith(`${runner.lacks}:`));
   let project;
   let run;
   beforeAll(() => {

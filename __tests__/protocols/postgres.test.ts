@@ -54,7 +54,6 @@ describe('pg', () => {
   });
 
   test('runs a named statement again, and goes on after an error', async () => {
-    
     tcpServer.onFrame({ query: 'SELECT 6 / $1' }).reply(({ values }: any) => [{ n: 6 / values[0] }]);
     tcpServer.onFrame({ values: ['0'] }).reply(failure('22012', 'division by zero'));
     const client = await pg();

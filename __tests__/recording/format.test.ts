@@ -133,7 +133,10 @@ test('a secret is in the file in no notation, wherever packets cut it, and the b
         { type: other, data: around },
         { type, data: halves[1] },
       ];
-      const text = recordingOf(events.map((event) => ({ ...event, connection: 1 })), [secret]);
+      const text = recordingOf(
+        events.map((event) => ({ ...event, connection: 1 })),
+        [secret],
+      );
       const side = (secrets?) =>
         meaning(text, secrets)
           .filter((entry) => entry.includes(type))
@@ -147,8 +150,7 @@ test('a secret is in the file in no notation, wherever packets cut it, and the b
 
 test("a secret in base64 is hidden too, or where it is the server's, refused", () => {
   const encoded = Buffer.from(Buffer.from('\0ada\0hunter2!').toString('base64'));
-  const write = (type) =>
-    recordingOf([{ connection: 1, type, data: encoded }], [Buffer.from('hunter2!')]);
+  const write = (type) => recordingOf([{ connection: 1, type, data: encoded }], [Buffer.from('hunter2!')]);
   expect(write('received')).toContain('#1 client  "AGFkYQB" ?? ?? ?? ?? ?? ?? ?? ?? ?? ?? 51 3d 3d');
   expect(() => write('sent')).toThrow('the server sent redact[0] in an encoded form');
 });

@@ -1,4 +1,5 @@
 import type { ConnectionRecord } from '../conversation/log';
+import { seededRandom } from '../support/random';
 import type { Case, Fault, Lane } from './findings';
 import { sample } from './sample';
 
@@ -21,7 +22,7 @@ function offsetsOf(record: ConnectionRecord, most: number, seed: number): number
     size,
     ...sample(boundaries.length, Math.max(0, most - 2), seed).map((at) => boundaries[at]!),
   ]);
-  for (const offset of sample(size + 1, Math.max(0, most - chosen.size), seed)) chosen.add(offset);
+  for (const random = seededRandom(seed); chosen.size < most;) chosen.add(Math.floor(random() * size));
   return [...chosen].sort((a, b) => a - b);
 }
 

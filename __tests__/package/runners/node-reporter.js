@@ -5,7 +5,12 @@ module.exports = async function* (events) {
     const { error, type: kind } = data.details;
     if (error?.failureType === 'subtestsFailed' || (kind === 'suite' && !error)) continue;
     const status = data.skip ? 'skipped' : error ? 'failed' : 'passed';
-    tests.push({ title: data.name, status, file: data.file, errors: error ? [String(error.cause?.stack ?? error.cause)] : [] });
+    tests.push({
+      title: data.name,
+      status,
+      file: data.file,
+      errors: error ? [String(error.cause?.stack ?? error.cause)] : [],
+    });
   }
   yield JSON.stringify(tests);
 };

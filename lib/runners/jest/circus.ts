@@ -59,7 +59,8 @@ export class CircusAdapter {
       case 'test_started':
         return this.#startTest(event.test);
       case 'test_fn_start': {
-        // With an error on the test, Jest leaves the body out.
+        // With an error on the test, Jest leaves the body out. A concurrent one may be running already.
+        if (event.test.concurrent) return;
         const error = this.#lifecycle.startBody(this.#running(event.test).scope);
         if (error) event.test.errors.push(error);
         return;

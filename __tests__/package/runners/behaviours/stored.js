@@ -6,7 +6,7 @@ describe('a recording', () => {
     const { UPSTREAM_SAYS, EXPECTED } = process.env;
     const upstream = await createTcpServer();
     if (UPSTREAM_SAYS) upstream.onLine('WHO').reply(UPSTREAM_SAYS);
-    tcpServer.replay({ upstream });
+    await tcpServer.replay({ upstream });
     const socket = net.connect(tcpServer.address);
     socket.write('WHO\n');
     assert.equal(String((await once(socket, 'data'))[0]), `${EXPECTED}\n`);
