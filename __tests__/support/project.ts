@@ -15,7 +15,7 @@ export function linkedProject(...packages) {
 
 /** A project that holds one fixture, for runs that write files. */
 export function projectWith(fixture) {
-  const rootDir = linkedProject('ioredis', 'pg');
+  const rootDir = linkedProject('ioredis', 'pg', 'postgres', 'mqtt', 'ws', 'nodemailer');
   copyFileSync(join(FIXTURES, fixture), join(rootDir, fixture));
   const run = (env = {}, ...args) =>
     runJest(fixture, { config: { rootDir }, args, env: { CLIENT: join(__dirname, 'client.js'), ...env } });

@@ -8,7 +8,8 @@ export type Level = 3 | 4 | 5;
 type Packet = Library.Packet;
 
 const generate = require('mqtt-packet/generate') as typeof Library.generate;
-const settings = require('mqtt-packet/writeToStream') as { cacheNumbers: boolean };
+// Its cache of every two-byte number takes longer to fill than most tests to run.
+(require('mqtt-packet/writeToStream') as { cacheNumbers: boolean }).cacheNumbers = false;
 // The parser brings a stream library of its own, which takes most of the time to load.
 let parser: typeof Library.parser | undefined;
 
@@ -56,17 +57,11 @@ export function encode(packet: unknown, level: Level): Buffer {
   if (cmd === 'publish' && ![0, 1, 2].includes(qos as number)) throw new Error(`qos is 0, 1 or 2, not ${shown(qos)}`);
   if (typeof packet.topic === 'string' && Buffer.byteLength(packet.topic) > 0xffff)
     throw new Error('a topic has at most 65535 bytes');
-  // Its cache of every two-byte number takes longer to fill than most tests to run. A client may share the setting.
-
-  const { cacheNumbers } = settings;
-  settings.cacheNumbers = false;
   try {
     return generate({ ...packet, ...(isBytes(payload) && { payload: Buffer.from(payload) }) } as unknown as Packet, {
       protocolVersion: level,
     });
   } catch (error) {
     throw new Error(`MQTT cannot carry ${shown(packet)}: ${(error as Error).message}`, { cause: error });
-  } finally {
-    settings.cacheNumbers = cacheNumbers;
   }
 }
