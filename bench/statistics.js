@@ -13,10 +13,10 @@ function figure(values, unit) {
   return { value: median(values), text: `${round(median(values))}${unit} (${quartiles(values)})` };
 }
 
-/** The ratio of the medians, and the middle half of each round's own ratio. */
+/** The median of the rounds' own ratios, and their middle half. */
 function ratio(ours, theirs, unit = ' ms') {
-  const value = median(ours) / median(theirs);
-  const spread = quartiles(ours.map((sample, index) => sample / theirs[index]));
+  const ratios = ours.map((sample, index) => sample / theirs[index]);
+  const [value, spread] = [median(ratios), quartiles(ratios)];
   return {
     value,
     text: `${round(value)}× (${spread}): ${round(median(ours))} against ${round(median(theirs))}${unit}`,

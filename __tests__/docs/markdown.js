@@ -29,4 +29,16 @@ function typescriptIn(markdown) {
 
 const PAGES_WITH_TESTS = PAGES.filter((page) => typescriptIn(read(page)).trim() !== '');
 
-module.exports = { blocksIn, PAGES, PAGES_WITH_TESTS, read, typescriptIn };
+/** The sections that start with an install and end with a command to run. CI follows each in an empty folder. */
+const SET_UPS = ['README.md', 'docs/runners.md'].flatMap((page) =>
+  read(page)
+    .split(/^## /m)
+    .map((text) => ({
+      page,
+      title: text.split('\n')[0],
+      blocks: blocksIn(text).filter(({ code }) => !code.startsWith('npm ci')),
+    }))
+    .filter(({ blocks }) => blocks[0]?.code.startsWith('npm install')),
+);
+
+module.exports = { SET_UPS, blocksIn, PAGES, PAGES_WITH_TESTS, read, typescriptIn };

@@ -7,7 +7,7 @@ import { matchers } from '../../lib/matchers';
 import { dial } from '../support/client';
 import { linkedProject } from '../support/project';
 import { PROCESS_TIMEOUT, ROOT, runJest } from '../support/run-jest';
-import { blocksIn, PAGES, PAGES_WITH_TESTS, read } from './markdown';
+import { blocksIn, PAGES, PAGES_WITH_TESTS, read, SET_UPS } from './markdown';
 
 jest.setTimeout(PROCESS_TIMEOUT);
 
@@ -16,7 +16,7 @@ const REPORT = /^The report of the test above, with (.*) changed to (.*)$/;
 const pages = PAGES.map((page) => ({ page, blocks: blocksIn(read(page)) }));
 const blocks = pages.flatMap(({ page, blocks }) => blocks.map((block) => ({ page, ...block })));
 const kindOf = ({ language, name, note }) => {
-  if (language === 'js') return name && 'project file';
+  if (language === 'js' || language === 'json' || (language === 'ts' && name)) return name && 'project file';
   if (language !== 'text') return { ts: 'test', sh: 'commands' }[language];
   return REPORT.test(note) ? 'report' : name === 'diagram' ? name : name && 'stored file';
 };
@@ -26,8 +26,8 @@ const ofKind = (kind) => blocks.filter((block) => kindOf(block) === kind);
 function runProject(files, tests) {
   const rootDir = linkedProject('ioredis', 'ts-jest', 'typescript', '@types');
   for (const { name, code } of files) writeFileSync(join(rootDir, name), code);
-  const configured = files.some(({ name }) => name === 'jest.config.js');
-  const config = configured ? jest.requireActual<object>(join(rootDir, 'jest.config.js')) : {};
+  const configured = files.some(({ name }) => name === 'jest.config.cjs');
+  const config = configured ? jest.requireActual<object>(join(rootDir, 'jest.config.cjs')) : {};
   return runJest(tests, { config: { ...config, rootDir } });
 }
 
@@ -36,20 +36,22 @@ test('every block is of a kind that is checked', () => {
   expect(config.testMatch).toEqual(expect.arrayContaining(PAGES_WITH_TESTS.map((page) => `<rootDir>/${page}`)));
 });
 
-test.each(pages.filter(({ blocks }) => blocks.some(({ name }) => name.endsWith('.test.js'))))(
-  'the files on $page make a project whose tests pass',
-  async ({ page }) => {
-    const files = ofKind('project file').filter((block) => block.page === page);
-    expect(await runProject(files, '*.test.js')).toMatchObject({ numPassedTests: 1, exitCode: 0 });
-  },
-);
+const hasProject = ({ page, blocks }) =>
+  page !== 'docs/runners.md' && blocks.some(({ name }) => name.endsWith('.test.js'));
+
+test.each(pages.filter(hasProject))('the files on $page make a project whose tests pass', async ({ page }) => {
+  const files = ofKind('project file').filter((block) => block.page === page);
+  expect(await runProject(files, '*.test.js')).toMatchObject({ numPassedTests: 1, exitCode: 0 });
+});
 
 test.each(ofKind('report'))('the report on $page is what Jest prints', async (report) => {
   const [, from, to] = REPORT.exec(report.note);
   const code = blocks[blocks.indexOf(report) - 1].code.replace(from, to);
-  const imports = code.startsWith('import') ? '' : "import { once } from 'events';\nimport { connect } from 'net';\n";
+  const imports = code.startsWith('import')
+    ? ''
+    : "import { once } from 'events';\nimport { connect } from 'net';\nimport { text } from 'stream/consumers';\n";
   const files = [
-    ofKind('project file').find(({ page }) => page === 'README.md'),
+    { name: 'jest.config.cjs', code: "module.exports = { preset: 'ts-jest' };" },
     { name: 'tsconfig.json', code: '{ "compilerOptions": { "isolatedModules": true, "esModuleInterop": true } }' },
     { name: 'example.test.ts', code: imports + code },
   ];
@@ -69,7 +71,8 @@ test('CI runs every command, and the tests of the package run the installs', () 
       .split(/\n| && /),
   );
   const run = read('.ci/run');
-  const installs = ['npm install --save-dev jest-environment-tcp', 'npm install --save-dev ssh2'];
+  const followed = SET_UPS.flatMap(({ blocks }) => blocks.map(({ code }) => code.trim()));
+  const installs = [...followed, 'npm install --save-dev ssh2'];
   expect(commands.filter((command) => !installs.includes(command) && !run.includes(command))).toEqual([]);
 });
 
@@ -89,7 +92,7 @@ test.each(PAGES)('the links on %s lead somewhere', (page) => {
 });
 
 test('every public member and matcher is in the manual', async () => {
-  const internal = ['constructor', 'addStep', 'plannedSettings'];
+  const internal = ['constructor'];
   const membersOf = (value) =>
     Object.getPrototypeOf(value)
       ? [...Object.getOwnPropertyNames(value), ...membersOf(Object.getPrototypeOf(value))]

@@ -1,24 +1,12 @@
-import { spawnSync } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { blocksIn, read } from '../docs/markdown';
 import { ROOT } from '../support/run-jest';
 import { scratchFolder } from '../support/scratch';
+import { run, tarball } from './support';
 
 const STRICT = { strict: true, skipLibCheck: false, noEmit: true, module: 'node16', target: 'es2022' };
-
-function run(cwd, command, ...args) {
-  const { status, stdout, stderr } = spawnSync(command, args, { cwd, encoding: 'utf8', timeout: 500_000 });
-  if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${stdout}${stderr}`);
-  return stdout;
-}
-
-function pack() {
-  const folder = scratchFolder();
-  run(ROOT, 'npm', 'pack', '--pack-destination', folder);
-  return join(folder, readdirSync(folder)[0]);
-}
 
 /** The working tree as a repository of its own, so that changes need not be committed to be tested. */
 function gitUrl() {
@@ -30,13 +18,10 @@ function gitUrl() {
   return `git+${pathToFileURL(folder)}`;
 }
 
-let tarball;
-beforeAll(() => void (tarball = pack()));
-
 describe.each([
   {
     from: 'a tarball',
-    source: () => tarball,
+    source: tarball,
     version: 30,
     others: ['@types/jest@30'],
     typed: ['readme.test.ts', 'global-types.test.ts'],
@@ -63,7 +48,7 @@ describe.each([
   beforeAll(() => {
     cpSync(join(__dirname, 'consumer'), project, { recursive: true });
     const blocks = blocksIn(read('README.md'));
-    write('jest.config.js', blocks.find(({ name }) => name === 'jest.config.js').code);
+    write('jest.config.mjs', blocks.find(({ name }) => name === 'jest.config.mjs').code);
     write('readme.test.ts', blocks.find(({ language }) => language === 'ts').code);
     write('tsconfig.json', JSON.stringify({ compilerOptions: STRICT, files: typed }));
     write('package.json', '{ "private": true }');
@@ -110,13 +95,13 @@ describe.each([
 });
 
 test('publint and Are the Types Wrong find nothing', () => {
-  expect(run(ROOT, 'npx', 'publint', '--strict', tarball)).not.toMatch(/error|warning/i);
-  expect(run(ROOT, 'npx', 'attw', '--no-definitely-typed', tarball)).toContain('No problems found');
+  expect(run(ROOT, 'npx', 'publint', '--strict', tarball())).not.toMatch(/error|warning/i);
+  expect(run(ROOT, 'npx', 'attw', '--no-definitely-typed', tarball())).toContain('No problems found');
 });
 
 test('the tarball holds no private key, and no `any` in its types', () => {
   const folder = scratchFolder();
-  run(folder, 'tar', '-xzf', tarball);
+  run(folder, 'tar', '-xzf', tarball());
   const files = readdirSync(folder, { recursive: true })
     .map(String)
     .filter((name) => /\.\w+$/.test(name));
@@ -124,5 +109,5 @@ test('the tarball holds no private key, and no `any` in its types', () => {
     pattern.test(readFileSync(join(folder, name), 'utf8').replace(/\/\*[^]*?\*\//g, ''));
   expect(files).toContain(join('package', 'build', 'index.d.ts'));
   expect(files.filter((name) => holding(/BEGIN [A-Z ]*PRIVATE KEY/, name))).toEqual([]);
-  expect(files.filter((name) => name.endsWith('.d.ts') && holding(/\bany\b/, name))).toEqual([]);
+  expect(files.filter((name) => /\.d\.m?ts$/.test(name) && holding(/\bany\b/, name))).toEqual([]);
 });

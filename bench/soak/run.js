@@ -3,7 +3,7 @@ const { spawn, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const { availableParallelism } = require('node:os');
 const { join } = require('node:path');
-const { createProject, JEST } = require('../jest');
+const { createProject, JEST } = require('../project');
 const { judgeProcess, judgeTests } = require('./verdict');
 
 const SEED = Number(process.env.SEED ?? 1);

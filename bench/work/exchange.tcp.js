@@ -1,7 +1,1 @@
-const { tcpServer } = require('jest-environment-tcp');
-const { manyTests, ping } = require('./shared');
-
-manyTests(async () => {
-  tcpServer.expectConnect().expectBytes('PING\r\n').sendBytes('PONG\r\n').expectDisconnect();
-  expect(await ping(tcpServer.port)).toBe('PONG\r\n');
-});
+require('./shared').manyTests(require('./exchanges').tcp(require('jest-environment-tcp')));

@@ -40,22 +40,8 @@ test('devices', async () => {
   await time('laterDevice', () => createNetconfServer());
 });
 
-describe('500 exchanges', () => {
-  const reply = 'x'.repeat(499);
-  async function exchange() {
-    tcpServer.expectConnect().expectLine('GET').sendBytes(reply).expectDisconnect();
-    const socket = net.connect(tcpServer.address);
-    socket.on('data', () => socket.bytesRead === reply.length && socket.end()).write('GET\n');
-    await once(socket, 'close');
-    await tcpServer.join();
-  }
-  async function plain() {
-    for (let count = 0; count < 500; count++) await exchange();
-  }
-
-  test('warm-up', plain);
-  test('plain', () => time('plain', plain));
-  test('split', () => time('split', () => tcpServer.forEachSplit(exchange)));
-});
+test.each(['redis', 'postgres', 'mqtt', 'websocket', 'http', 'smtp'])('%s', (protocol) =>
+  time(protocol, () => tcpServer.configure({ protocol })),
+);
 
 afterAll(() => report(figures));

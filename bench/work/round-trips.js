@@ -16,7 +16,7 @@ const servers = {
   },
   script() {
     const connection = tcpServer.expectConnect();
-    for (let count = 0; count < SIZE; count++) connection.expectBytes('PING\r\n').sendBytes('PONG\r\n');
+    for (let count = 0; count < SIZE; count++) connection.expectLine('PING').sendLine('PONG');
     return { port: tcpServer.port, finish: () => tcpServer.join() };
   },
 };

@@ -45,4 +45,12 @@ function manyTests(body) {
   afterAll(() => report({ ms: (performance.now() - start) / SIZE }));
 }
 
-module.exports = { close, listen, manyTests, ping, pour, report, SIZE };
+/** What the process holds, on the heap and off it. */
+function memory() {
+  global.gc();
+  global.gc();
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return heapUsed + arrayBuffers;
+}
+
+module.exports = { close, listen, manyTests, memory, ping, pour, report, SIZE };

@@ -2,16 +2,12 @@ import Redis from 'ioredis';
 import { tcpServer } from 'jest-environment-tcp';
 
 test('reads a key', async () => {
-  tcpServer
-    .expectConnect()
-    .expectBytes('*2\r\n$3\r\nget\r\n$4\r\nname\r\n')
-    .sendBytes('$3\r\nAda\r\n')
-    .expectDisconnect();
+  tcpServer.configure({ protocol: 'redis' }).onFrame(['GET', 'name']).reply('Ada');
 
-  const redis = new Redis({ ...tcpServer.address, protocol: 2, enableReadyCheck: false, disableClientInfo: true });
+  const redis = new Redis(tcpServer.address);
   expect(await redis.get('name')).toBe('Ada');
-  redis.disconnect();
+  await redis.quit();
 
-  await expect(tcpServer).toHaveReceivedBytes('name');
+  await expect(tcpServer).toHaveReceivedFrames([['GET', 'name'], ['QUIT']]);
   await expect(tcpServer).toHaveDisconnected();
 });
