@@ -1,9 +1,20 @@
 // How the same files of tests run under each runner but Jest, with the package and without it.
-const { writeFileSync } = require('node:fs');
+const { readFileSync, writeFileSync } = require('node:fs');
 const { createRequire } = require('node:module');
 const { join } = require('node:path');
 
 const HOOKS = '{ test, describe, before: beforeAll, after: afterAll, beforeEach, afterEach }';
+
+/** Vitest writes its results as Jest does. A file that could not run counts as a failed test. */
+function testsOfJest({ testResults }) {
+  return testResults.flatMap(({ name, message, assertionResults }) => [
+    ...(message.includes('Test suite failed to run') ? [{ title: name, failure: message }] : []),
+    ...assertionResults.map(({ title, status, failureMessages }) => ({
+      title,
+      failure: status === 'passed' ? undefined : failureMessages.join('\n'),
+    })),
+  ]);
+}
 
 const RUNNERS = {
   Vitest: {
@@ -19,11 +30,16 @@ const RUNNERS = {
       );
       return ['node_modules/vitest/vitest.mjs', 'run', '--reporter=json', '--outputFile=results.json'];
     },
+    tests: testsOfJest,
   },
   'node:test': {
     extension: 'js',
     header: (ours) => `const ${HOOKS} = require('${ours ? 'jest-environment-tcp/node-test' : 'node:test'}');`,
-    args: (_, files) => ['--test', '--test-concurrency=1', '--test-reporter=tap', ...files],
+    args: (_, files) => [
+      ...['--test', '--test-concurrency=1', `--test-reporter=${join(__dirname, 'node-reporter.js')}`],
+      ...['--test-reporter-destination=results.json', ...files],
+    ],
+    tests: (results) => results,
   },
   Mocha: {
     extension: 'js',
@@ -33,6 +49,7 @@ const RUNNERS = {
       ...(ours ? ['--require', createRequire(join(rootDir, 'any.js')).resolve('jest-environment-tcp/mocha')] : []),
       ...['-t', '20000', '-R', 'json', '-O', 'output=results.json', ...files],
     ],
+    tests: ({ passes, failures }) => [...passes, ...failures].map(({ title, err }) => ({ title, failure: err.message })),
   },
 };
 
@@ -47,4 +64,10 @@ function prepare(rootDir, name, ours, count, code) {
   return args(rootDir, files, ours);
 }
 
-module.exports = { OTHER_RUNNERS: Object.keys(RUNNERS), prepare };
+/** The tests of the last run, each with its `title`, and its `failure` if it has one. */
+function testsOf(rootDir, name) {
+  const results = JSON.parse(readFileSync(join(rootDir, 'results.json'), 'utf8'));
+  return name === 'Jest' ? testsOfJest(results) : RUNNERS[name].tests(results);
+}
+
+module.exports = { OTHER_RUNNERS: Object.keys(RUNNERS), prepare, testsOf };

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../support/run-jest';
 import { scratchFolder } from '../support/scratch';
@@ -13,7 +13,9 @@ export function run(cwd, command, ...args) {
 /** Packed once, by pack.js. */
 export const tarball = () => join(process.env.TCP_PACKED, readdirSync(process.env.TCP_PACKED)[0]);
 
-export const versionOf = (name) => `${name}@${require(join(ROOT, 'node_modules', name, 'package.json')).version}`;
+export function versionOf(name) {
+  return `${name}@${JSON.parse(readFileSync(join(ROOT, 'node_modules', name, 'package.json'), 'utf8')).version}`;
+}
 
 /** An empty project, with the tarball and these packages installed. */
 export function installedProject(...packages) {

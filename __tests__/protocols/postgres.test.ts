@@ -1,13 +1,12 @@
 import { createTcpServer, protocol, tcpServer } from 'jest-environment-tcp';
 import { once } from 'node:events';
 import { Client, Pool } from 'pg';
+import postgres from 'postgres';
 import { dial } from '../support/client';
 import { failureOf } from '../support/failure';
 import { PASSWORD, postgresBin, realServer, startPostgres } from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
 import { describeWith, runProgram } from '../support/system';
-
-const postgres = require('postgres');
 
 const LOGIN = { user: 'postgres', password: PASSWORD, database: 'postgres' };
 const failure = (code, message) => Object.assign(new Error(message), { code });

@@ -1,6 +1,7 @@
 import { createTcpServer, tcpServer } from 'jest-environment-tcp';
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
+import { Duplex } from 'node:stream';
 import { connect } from 'node:tls';
 import { connected, exchange, observe } from '../support/client';
 import { describeWith, runProgram, runs } from '../support/system';
@@ -59,7 +60,6 @@ describe.each([false, true])('with worker: %s', (worker) => {
     const server = await createTcpServer({ worker, tls: true, delivery: { encrypted: true, chunkSize: 1 } });
     server.expectConnect().expectLine('a').sendLine('b');
     const sizes = new Set();
-    const { Duplex } = require('node:stream');
     const plain = (await connected(server)).on('data', ({ length }) => sizes.add(length));
     const socket = Duplex.from({ readable: plain, writable: plain }).on('error', () => {});
     const client = observe(connect({ socket, servername: 'localhost', ca: server.ca }));

@@ -9,20 +9,18 @@ const MOST_LIVE_ENVIRONMENTS = 5;
 const mistakeOf = ({ title }) => /: (.*)$/.exec(title)?.[1];
 
 function problemWith(test) {
+  const { title, failure } = test;
   const mistake = mistakeOf(test);
-  const report = test.failureMessages.join('\n');
-  if (report.includes('Foreign bytes')) return `${test.title} saw another test's bytes:\n${report}`;
-  if (!mistake) return test.status === 'passed' ? [] : `False failure in ${test.title}:\n${report}`;
-  if (test.status !== 'failed') return `False pass in ${test.title}`;
-  return CAUSES[mistake].test(report) ? [] : `Wrong cause in ${test.title}:\n${report}`;
+  if (failure?.includes('Foreign bytes')) return `${title} saw another test's bytes:\n${failure}`;
+  if (!mistake) return failure === undefined ? [] : `False failure in ${title}:\n${failure}`;
+  if (failure === undefined) return `False pass in ${title}`;
+  return CAUSES[mistake]?.test(failure) ? [] : `Wrong cause in ${title}:\n${failure}`;
 }
 
-function judgeTests({ testResults }, declared) {
-  const tests = testResults.flatMap((file) => file.assertionResults);
-  const broken = testResults.filter(({ message }) => message.includes('Test suite failed to run'));
-  const problems = [...broken.map(({ message }) => message), ...tests.flatMap(problemWith)];
+function judgeTests(tests, declared) {
+  const problems = tests.flatMap(problemWith);
   if (tests.length !== declared) problems.push(`${tests.length} of ${declared} tests ran`);
-  const failed = tests.filter(({ status }) => status === 'failed').length;
+  const failed = tests.filter(({ failure }) => failure !== undefined).length;
   return {
     problems,
     summary: `${tests.length} tests: ${tests.filter(mistakeOf).length} wrong clients, ${failed} failures`,

@@ -325,7 +325,7 @@ export class LocalConnection implements ConnectionHandle, Lasting, Wire, SocketL
   }
 
   #beginRun(record: ConnectionRecord): void {
-    this.run = new ConnectionRun(this, this.server as ServerPort, record, this.script);
+    this.run = new ConnectionRun(this, this.server, record, this.script);
     for (const step of this.script.pending) if (step.kind === 'useFraming') record.add({ type: 'framing-planned' });
   }
 

@@ -54,8 +54,9 @@ export class Clock {
   deadline(ms: number, letIoIn: () => Promise<void>, expire: () => void): Deadline {
     const countdown = new Countdown(this.#now() + ms, this.#stalled, letIoIn, expire);
     if (this.#unarmed.at(-1)?.cancelled) this.#unarmed.pop();
-    if (ms > TICK) this.#unarmed.push(countdown);
-    else this.#arm(countdown, ms);
+    if (ms <= TICK) this.#arm(countdown, ms);
+    // Until then the ticker keeps the process alive, as that timer would.
+    else if (this.#unarmed.push(countdown) === 1) this.#ticker.ref();
     return countdown;
   }
 
@@ -78,6 +79,7 @@ export class Clock {
 
   #tick(): void {
     const time = this.#now();
+    this.#ticker.unref();
     for (const countdown of this.#unarmed.splice(0)) {
       if (!countdown.cancelled) this.#arm(countdown, Math.max(0, Math.ceil(countdown.due - time)));
     }

@@ -11,10 +11,13 @@ async function using(work, cleanUp) {
   }
 }
 
-async function collect(stream) {
+function collect(stream) {
   const items = [];
-  for await (const item of stream) items.push(item);
-  return items;
+  stream.on('data', (item) => items.push(item));
+  return new Promise((resolve, reject) => {
+    stream.on('end', () => resolve(items)).on('error', reject);
+    stream.on('close', () => reject(new Error('The stream closed before its end')));
+  });
 }
 
 const called = (call) =>

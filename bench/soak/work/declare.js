@@ -1,10 +1,13 @@
-const { createTcpServer, tcpServer } = require('jest-environment-tcp');
+const { createTcpServer, expectTcp, tcpServer } = require('jest-environment-tcp');
+const assert = require('node:assert');
 const net = require('node:net');
 const { Client, encode, HEARTBEAT } = require('./client');
+const features = require('./features');
 const { plan: makePlan } = require('./plan');
 
 // Only for a step that must time out. Every other has the default.
 const SHORT = { timeout: 30 };
+const OWN_SERVERS = { own: {}, worker: { worker: true }, unix: { path: true } };
 
 function script(server, { unit, mistake, server: kind }, { exchanges, ending }) {
   const connection = server.expectConnect(mistake === 'never connects' ? SHORT : undefined);
@@ -48,19 +51,19 @@ async function finish(server, client, { ending }) {
       return socket.end(encode(plan.unit, `<${plan.number}>more`));
     case 'says a forbidden word':
       socket.end(encode(plan.unit, 'forbidden'));
-      return expect(server).not.toHaveReceivedBytes('forbidden');
+      return expectTcp(server).not.toHaveReceivedBytes('forbidden');
     case 'connects again':
       net.connect(server.address).on('error', () => {});
   }
   if (ending === 'client closes') socket.end();
   if (ending === 'hangs' || ending === 'left talking') return;
   await client.closed;
-  if (ending === 'server resets' && plan.server !== 'worker') expect(client.error?.code).toBe('ECONNRESET');
+  if (ending === 'server resets' && plan.server !== 'worker') assert.equal(client.error?.code, 'ECONNRESET');
 }
 
 async function play(plan, played) {
   const { unit, connections, mistake } = plan;
-  const server = plan.server === 'shared' ? tcpServer : await createTcpServer({ worker: plan.server === 'worker' });
+  const server = plan.server === 'shared' ? tcpServer : await createTcpServer(OWN_SERVERS[plan.server]);
   played.server = server;
   server.configure({ tls: plan.tls, delivery: plan.delivery })[`on${unit}`](HEARTBEAT).ignore();
   for (const connection of connections) script(server, plan, connection);
@@ -83,18 +86,23 @@ async function play(plan, played) {
   await server.join();
   for (const [index, { written, read }] of played.clients.entries()) {
     const replies = connections[index].exchanges.map(({ reply }) => encode(unit, reply));
-    expect(Buffer.concat(read).equals(Buffer.concat(replies))).toBe(true);
-    await expect(server.connections[index]).toHaveReceivedBytes(Buffer.concat(written), { exact: true });
+    assert.ok(Buffer.concat(read).equals(Buffer.concat(replies)));
+    await expectTcp(server.connections[index]).toHaveReceivedBytes(Buffer.concat(written), { exact: true });
   }
-  await expect(server).toHaveConnected({ times: connections.length });
+  await expectTcp(server).toHaveConnected({ times: connections.length });
   if (plan.stopsServer) await server.stop();
 }
 
-module.exports = function declare(seed, first, count) {
+module.exports = function declare({ test, beforeAll, afterAll, beforeEach, afterEach }, seed, first, count) {
+  const kept = {};
   let played;
   const waiting = [];
   const haunts = [];
   const startHaunts = () => waiting.splice(0).forEach((start) => start());
+
+  beforeAll(async () => {
+    kept.server = await createTcpServer({ connections: 'keep' });
+  });
 
   beforeEach(startHaunts);
 
@@ -115,7 +123,10 @@ module.exports = function declare(seed, first, count) {
   for (let number = first; number < first + count; number++) {
     const plan = makePlan(seed, number);
     test(plan.mistake ? `test ${number}: ${plan.mistake}` : `test ${number}`, async () => {
-      played = { number, server: tcpServer, clients: [] };
+      played = { number, server: plan.feature === 'kept' ? kept.server : tcpServer, clients: [] };
+      if (plan.feature) {
+        return features[plan.feature](plan, plan.mistake ? plan.request.replace(/\.$/, '!') : plan.request, kept);
+      }
       await play(plan, played);
       if (plan.server !== 'shared') return;
       const { address } = tcpServer;

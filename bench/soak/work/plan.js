@@ -2,7 +2,7 @@
 const { createHash } = require('node:crypto');
 
 /** Each way in which a client is wrong on purpose, and what its report must say. */
-const CAUSES = {
+const SCRIPT_CAUSES = {
   'wrong byte': /sent the wrong (bytes|line|frame)/,
   'closes part way': /closed the connection (part way through|before it sent)/,
   'says more': /a disconnect was expected/,
@@ -12,6 +12,25 @@ const CAUSES = {
   'connects again': /unexpected connection/,
   'never connects': /nobody connected/,
   'says a forbidden word': /expects it not to/,
+};
+
+/** The features that have a scenario of their own, and how its client may be wrong. */
+const FEATURES = {
+  ...Object.fromEntries(
+    ['redis', 'postgres', 'mqtt', 'websocket', 'http', 'smtp'].map((name) => [name, 'wrong message']),
+  ),
+  forwarding: 'wrong line',
+  kept: 'wrong line',
+  forEachFault: 'takes half a reply',
+  forEachSplit: 'takes a chunk for a line',
+};
+
+const CAUSES = {
+  ...SCRIPT_CAUSES,
+  'wrong message': /sent the wrong message/,
+  'wrong line': /sent the wrong line/,
+  'takes half a reply': /forEachFault has \d+ finding/,
+  'takes a chunk for a line': /cut at offset 1\b/,
 };
 
 function dice(seed, number) {
@@ -49,18 +68,27 @@ function planConnection(roll, number, index) {
 function plan(seed, number) {
   const roll = dice(seed, number);
   const { below, percent, pick, some } = roll;
-  const mistake = percent(20) ? pick(Object.keys(CAUSES)) : undefined;
+  const delivery = pick([undefined, undefined, undefined, { chunkSize: 24 }, { latency: 1 + below(2), jitter: 1 }]);
+  if (percent(30)) {
+    const feature = pick(Object.keys(FEATURES));
+    const mistake = percent(20) ? FEATURES[feature] : undefined;
+    const [request, reply] = ['request', 'reply'].map((label) => message(roll, number, label));
+    return { number, feature, mistake, delivery, request, reply };
+  }
+  const mistake = percent(20) ? pick(Object.keys(SCRIPT_CAUSES)) : undefined;
   const connections = some(mistake ? 1 : 3, (index) => planConnection(roll, number, index));
   if (mistake) connections[0].ending = 'client closes';
   if (mistake === 'leaves the reply unread') connections[0].exchanges.length = 1;
+  const resets = mistake === 'resets' || connections.some(({ ending }) => ending === 'server resets');
+  const server = mistake || percent(80) ? 'shared' : percent(3) ? 'worker' : 'own';
   return {
     number,
     mistake,
     connections,
     unit: pick(['Bytes', 'Line', 'Frame']),
-    server: mistake || percent(80) ? 'shared' : percent(3) ? 'worker' : 'own',
+    server: !resets && percent(10) ? 'unix' : server,
     tls: mistake !== 'resets' && percent(8),
-    delivery: pick([undefined, undefined, undefined, { chunkSize: 24 }, { latency: 1 + below(2), jitter: 1 }]),
+    delivery,
     stopsServer: !mistake && percent(5),
   };
 }

@@ -34,7 +34,7 @@ const REASONS = [0, 0x84, 0x85, 0x88, 0x86, 0x87];
 const NOT_AUTHORIZED = 5;
 const FAILURE = 0x80;
 
-const listOf = (reply: MqttReply): Fields[] => [reply].flat() as Fields[];
+const listOf = (reply: MqttReply): Fields[] => [reply].flat();
 const grantedTo = ({ subscriptions }: Fields): number[] => (subscriptions as { qos: number }[]).map(({ qos }) => qos);
 const without = (packet: Fields, ...keys: string[]): MqttPacket =>
   Object.fromEntries(Object.entries(packet).filter(([key]) => !keys.includes(key))) as MqttPacket;

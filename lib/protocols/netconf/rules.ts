@@ -56,7 +56,7 @@ export class Rules {
   requests(): Rpc[] {
     const reader = new MessageReader(this.server.log, 'frame', this.server.settings);
     const messages = [];
-    for (let message; (message = reader.next());) messages.push(message.value as Buffer);
+    for (let message; (message = reader.next());) messages.push(message.value);
     return requestsAmong(messages);
   }
 

@@ -160,7 +160,7 @@ export class UpstreamReader {
     const statement = portal?.statement ?? parts.findLast((part) => 'statement' in part)?.statement;
     const draft: Draft = portal?.heard ?? { rows: [], ...statement?.heard };
     let lossy = portal?.formats.includes(1) === true;
-    let finished = false;
+    let finished: boolean;
     for (let body = first, done = 0; ; body = yield* this.#next(input)) {
       finished = absorb(draft, body, () => (lossy = true));
       if (body.type === 'E' || (ANSWERS[parts[done]!.kind].includes(body.type) && ++done === parts.length)) break;

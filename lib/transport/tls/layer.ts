@@ -110,7 +110,7 @@ export function addLayer(socket: Upgradable, setup: TlsSetup, early: Buffer, bel
 
   function negotiate(): TLSSocket {
     const { alpn, clientCa } = setup;
-    const made = new TLSSocket(encrypted as never, {
+    const made = new TLSSocket(encrypted, {
       isServer: true,
       secureContext: contextFor(setup),
       requestCert: clientCa !== undefined,

@@ -58,6 +58,11 @@ describe('failures', () => {
     await forever();
   });
 
+  test('a timeout keeps the process alive while no socket is open', async () => {
+    tcpServer.expectConnect({ timeout: 60 }); // fails: nobody connected
+    await forever();
+  });
+
   test('the last join finds what never came', () => {
     tcpServer.expectConnect().expectLine('BYE'); // fails: closed the connection before it sent
     dial().end();
