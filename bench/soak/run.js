@@ -26,7 +26,8 @@ function keepCoresBusy() {
 
 function codeOf(file) {
   const runner = '{ test, beforeAll, afterAll, beforeEach, afterEach }';
-  return `require('./declare')(${runner}, ${SEED}, ${file * TESTS_A_FILE}, ${TESTS_A_FILE});`;
+  // Under Mocha, hooks outside a describe would run for every file's tests.
+  return `describe('soak', () => require('./declare')(${runner}, ${SEED}, ${file * TESTS_A_FILE}, ${TESTS_A_FILE}));`;
 }
 
 function prepareJest() {
