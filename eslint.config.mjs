@@ -81,7 +81,10 @@ export default defineConfig(
     files: ['__tests__/package/runners/behaviours/**'],
     languageOptions: {
       globals: Object.fromEntries(
-        ['check', 'clock', 'createTcpServer', 'expectTcp', 'net', 'once', 'retried', 'together'].map((name) => [name, 'readonly']),
+        ['check', 'clock', 'createTcpServer', 'expectTcp', 'net', 'once', 'retried', 'together'].map((name) => [
+          name,
+          'readonly',
+        ]),
       ),
     },
     rules: { 'jest/no-disabled-tests': 'off' },

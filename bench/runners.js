@@ -49,7 +49,8 @@ const RUNNERS = {
       ...(ours ? ['--require', createRequire(join(rootDir, 'any.js')).resolve('jest-environment-tcp/mocha')] : []),
       ...['-t', '20000', '-R', 'json', '-O', 'output=results.json', ...files],
     ],
-    tests: ({ passes, failures }) => [...passes, ...failures].map(({ title, err }) => ({ title, failure: err.message })),
+    tests: ({ passes, failures }) =>
+      [...passes, ...failures].map(({ title, err }) => ({ title, failure: err.message })),
   },
 };
 

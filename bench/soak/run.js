@@ -58,7 +58,10 @@ function soak(name, files, args) {
   if (error || !fs.existsSync(join(rootDir, 'results.json'))) {
     throw new Error(`${name} did not finish, or did not exit by itself:\n${stderr.slice(-5000)}`);
   }
-  const verdicts = [judgeTests(testsOf(rootDir, name), files * TESTS_A_FILE), ...(name === 'Jest' ? judgeProcesses() : [])];
+  const verdicts = [
+    judgeTests(testsOf(rootDir, name), files * TESTS_A_FILE),
+    ...(name === 'Jest' ? judgeProcesses() : []),
+  ];
   const problems = verdicts.flatMap((verdict) => verdict.problems);
   if (/did not exit|failed to exit|prevents .* from exiting/.test(stderr)) problems.push('A handle was left open');
   if (/Unhandled (Error|Rejection)/.test(stderr)) problems.push(stderr.slice(-5000));

@@ -8,7 +8,12 @@ const PATIENCE = 1500;
 /** Gives the address of a plain server on loopback. `onConnection` also gets the connection's number, from 1. */
 async function serve(onConnection) {
   let connections = 0;
-  const server = net.createServer({ noDelay: true }, (socket) => onConnection(socket.on('error', () => {}), ++connections));
+  const server = net.createServer({ noDelay: true }, (socket) =>
+    onConnection(
+      socket.on('error', () => {}),
+      ++connections,
+    ),
+  );
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return { host: '127.0.0.1', port: server.address().port };
 }

@@ -55,8 +55,8 @@ export class Rules {
   /** All that have come in this test. */
   requests(): Rpc[] {
     const reader = new MessageReader(this.server.log, 'frame', this.server.settings);
-    const messages = [];
-    for (let message; (message = reader.next());) messages.push(message.value);
+    const messages: Buffer[] = [];
+    for (let message; (message = reader.next());) messages.push(message.value as Buffer);
     return requestsAmong(messages);
   }
 
