@@ -3,6 +3,7 @@ const { fork } = require('node:child_process');
 const { once } = require('node:events');
 const { join } = require('node:path');
 const { dependencies } = require('./package.json');
+const { reproduce } = require('./reproduce');
 const usages = require('./usages');
 
 async function sweep(index) {
@@ -38,6 +39,9 @@ async function main(clients) {
     if (process.env.DETAILS)
       console.error([result.split ?? [], result.findings.map((one) => Object.values(one).join(' '))].flat().join('\n'));
   }
+  console.log();
+  const complaints = reproduce(clients.length > 0 ? clients : usages.map(({ client }) => client));
+  if (complaints.length > 0) throw new Error(complaints.join('\n'));
 }
 
 main(process.argv.slice(2)).catch((error) => {

@@ -6,8 +6,12 @@ const SUITES = [
   'released/0.1.0/transcript',
   'matchers/*',
   'netconf/device',
+  'protocols/{http,redis,smtp,websocket}',
+  'rules/{declarations,order,own-acts}',
   'script/*',
   'server/*',
+  'situations/*',
+  'sweep/*',
   'tls/*',
   'worker/*',
 ];

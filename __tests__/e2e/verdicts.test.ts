@@ -89,6 +89,7 @@ describe('under jsdom', () => {
         const socket = new window.WebSocket('ws://127.0.0.1:' + tcpServer.port);
         socket.onopen = () => socket.send(new Uint8Array([1]));
         expect((await new Promise((resolve) => (socket.onmessage = resolve))).data).toBe('hi');
+        await new Promise((resolve) => ((socket.onclose = resolve), socket.close()));
         await expect(tcpServer).toHaveConnected();
       });
       test('wrong', () => { ${WRONG} });`;
