@@ -1,10 +1,10 @@
 // The engine, behind its public classes, with no socket and no real time.
 const { EventEmitter } = require('node:events');
-const { TcpServer } = require('../../build/api/tcp-server');
-const { Lifecycle } = require('../../build/runners/shared/lifecycle');
-const { DEFAULTS } = require('../../build/runners/shared/options');
-const { LocalServer } = require('../../build/server/local-server');
-const { TestFile } = require('../../build/server/test-file');
+const { TcpServer } = require('../../lib/api/tcp-server');
+const { Lifecycle } = require('../../lib/runners/shared/lifecycle');
+const { DEFAULTS } = require('../../lib/runners/shared/options');
+const { LocalServer } = require('../../lib/server/local-server');
+const { TestFile } = require('../../lib/server/test-file');
 
 const nothing = () => {};
 const RESOLVED = Promise.resolve();

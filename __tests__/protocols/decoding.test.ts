@@ -1,9 +1,9 @@
 // Each decoder under every split, and under damage. No socket is needed: a protocol does no I/O.
 import fc from 'fast-check';
 import { generate } from 'mqtt-packet';
-import { NotTheProtocol, StreamInput } from '../../build/bytes/protocol/input';
-import * as protocols from '../../build/protocols';
-import { Damage, readRecording } from '../../build/recording/read';
+import { NotTheProtocol, StreamInput } from '../../lib/bytes/protocol/input';
+import * as protocols from '../../lib/protocols';
+import { Damage, readRecording } from '../../lib/recording/read';
 
 const latin1 = (text) => Buffer.from(text, 'latin1');
 const pg = (type, body) => `${type}\0\0\0${String.fromCharCode(body.length + 4)}${body}`;

@@ -79,6 +79,15 @@ export function isProtocol(value: unknown): value is DefinedProtocol {
   return (value as { [DEFINED]?: true } | null | undefined)?.[DEFINED] === true;
 }
 
+const LOADERS: Record<ProtocolName, () => unknown> = {
+  redis: (): unknown => require('./redis'),
+  postgres: (): unknown => require('./postgres'),
+  mqtt: (): unknown => require('./mqtt'),
+  websocket: (): unknown => require('./websocket'),
+  http: (): unknown => require('./http'),
+  smtp: (): unknown => require('./smtp'),
+};
+
 /**
  * Loads it on first use.
  * @internal
@@ -86,7 +95,7 @@ export function isProtocol(value: unknown): value is DefinedProtocol {
 export function builtInProtocol(name: ProtocolName, given: unknown): DefinedProtocol {
   options(OPTIONS[name])(given, `protocol.${name}: options`);
   const own = copyValue(given ?? {});
-  const { definition } = require(`./${name}`) as {
+  const { definition } = LOADERS[name]() as {
     definition: (options: unknown) => ProtocolDefinition<unknown, unknown>;
   };
   return { ...(define(definition(own)) as DefinedProtocol), recipe: [name, own] };

@@ -1,4 +1,4 @@
-import chalk from 'chalk';
+import { colours } from './colours';
 import { type BytePattern, firstDifference, slicePattern } from '../bytes/byte-pattern';
 import { characterStart, hexPair, isPrintableAscii, isText } from '../conversation/notation';
 import { escapeForQuotes } from '../support/text';
@@ -35,7 +35,7 @@ function compareText(expected: BytePattern, received: Buffer, offset: number): s
   if (received.length === 0 && expected.bytes.length > 0) return [expectedLine(wanted), receivedLine('nothing')];
   const same = escapeForQuotes(received.toString('utf8', from, characterStart(received, offset)));
   const column = [...same.replace(WIDE, '..')].length + (from > 0 ? 2 : 1);
-  return [expectedLine(wanted), receivedLine(got), `${INDENT}${' '.repeat(column)}${chalk.red('^')}`];
+  return [expectedLine(wanted), receivedLine(got), `${INDENT}${' '.repeat(column)}${colours().red('^')}`];
 }
 
 function hexRows(pattern: BytePattern, from: number, to: number, digits: number): string[] {
@@ -57,14 +57,14 @@ function compareHex(expected: BytePattern, received: Buffer, offset: number): st
   const from = Math.max(0, rowStart - ROW);
   const to = rowStart + 2 * ROW;
   const digits = Math.max(4, to.toString(16).length);
-  const block = (label: string, paint: chalk.Chalk, pattern: BytePattern): string[] => {
+  const block = (label: string, paint: (text: string) => string, pattern: BytePattern): string[] => {
     const rows = hexRows(pattern, from, to, digits);
     return (rows.length > 0 ? rows : ['nothing']).map((row, index) => (index === 0 ? label : INDENT) + paint(row));
   };
-  const got = block(RECEIVED, chalk.red, { bytes: received });
-  const caret = `${INDENT}${' '.repeat(digits + 2 + (offset % ROW) * 3)}${chalk.red('^^')}`;
+  const got = block(RECEIVED, colours().red, { bytes: received });
+  const caret = `${INDENT}${' '.repeat(digits + 2 + (offset % ROW) * 3)}${colours().red('^^')}`;
   if (received.length > 0) got.splice((rowStart - from) / ROW + 1, 0, caret);
-  return [...block(EXPECTED, chalk.green, expected), ...got];
+  return [...block(EXPECTED, colours().green, expected), ...got];
 }
 
 /** Expected above received, cut around their first difference, with a caret under it. */
@@ -73,11 +73,11 @@ export function compareBytes(expected: BytePattern, received: Buffer, offset: nu
 }
 
 export function expectedLine(text: string): string {
-  return EXPECTED + chalk.green(text);
+  return EXPECTED + colours().green(text);
 }
 
 export function receivedLine(text: string): string {
-  return RECEIVED + chalk.red(text);
+  return RECEIVED + colours().red(text);
 }
 
 /** Several values under one label, one a line. */

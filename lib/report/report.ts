@@ -1,4 +1,4 @@
-import chalk from 'chalk';
+import { colours } from './colours';
 import { logOf, type LogView } from '../conversation/log';
 import { type Mark, timeline } from './timeline';
 
@@ -14,7 +14,7 @@ export interface Report {
 const HEADING = /^Conversation( with .*)?:$/m;
 
 export function hintLines(hints: Report['hints'] = []): string[] {
-  return hints.flatMap((hint) => (hint === undefined ? [] : `${chalk.yellow('Hint:')} ${hint}`));
+  return hints.flatMap((hint) => (hint === undefined ? [] : `${colours().yellow('Hint:')} ${hint}`));
 }
 
 export function paragraphs(...blocks: string[][]): string {

@@ -1,4 +1,4 @@
-import chalk from 'chalk';
+import { colours } from './colours';
 import type { DataType, LoggedMessage } from '../conversation/events';
 import { type ConnectionRecord, entriesOf, logOf, type LogView } from '../conversation/log';
 import { messageLine, routineLine } from '../conversation/message-lines';
@@ -128,7 +128,7 @@ export function timeline(view: LogView, mark?: Mark): string[] {
   const scrub = (text: string): string => logOf(view).secrets?.scrub(text) ?? text;
   return [
     ...(from > 0 || firstItem > 0 ? ['  …'] : []),
-    ...rows.slice(from, to).map(({ text, marked }) => (marked ? chalk.red(`✕ ${scrub(text)}`) : `  ${scrub(text)}`)),
+    ...rows.slice(from, to).map(({ text, marked }) => (marked ? colours().red(`✕ ${scrub(text)}`) : `  ${scrub(text)}`)),
     ...(to < rows.length ? ['  …'] : []),
   ];
 }

@@ -1,4 +1,5 @@
-import { dirname, sep } from 'node:path';
+import { sep } from 'node:path';
+import { LIBRARY_ROOT } from '../root';
 import { realm } from './realm';
 
 /** Where the user's code called us. Reading `stack` is slow, so only a failure does. */
@@ -8,7 +9,6 @@ export interface CallSite {
 
 type AnyFunction = (...args: never[]) => unknown;
 
-const LIBRARY_ROOT = dirname(__dirname) + sep;
 // Enough for a step inside a helper inside a test; each further frame slows every step.
 const FRAMES_KEPT = 3;
 
@@ -24,7 +24,7 @@ export function captureCallSite(entryPoint: AnyFunction, framesBetween = 0): Cal
 
 export function userFrames(site: CallSite | undefined): string[] {
   const lines = typeof site?.stack === 'string' ? site.stack.split('\n') : [];
-  return lines.filter((line) => /^\s+at /.test(line) && !line.includes(LIBRARY_ROOT));
+  return lines.filter((line) => /^\s+at /.test(line) && !line.includes(LIBRARY_ROOT + sep));
 }
 
 /** An error of the test's realm, whose code frame is the user's line. */

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import chalk from 'chalk';
+import { LIBRARY_ROOT } from '../root';
 import type { TestFile } from '../server/test-file';
 import type { Call, Line, Notice, ThreadData } from './calls';
 
@@ -15,7 +16,7 @@ function threadOf(file: TestFile): Worker {
   if (running) return running;
   const workerData: ThreadData = { seed: file.runner.seed, colourLevel: chalk.level };
   // A runner's own flags, such as its loaders, are not for this thread.
-  const worker = new Worker(join(__dirname, 'entry.js'), { workerData, execArgv: [] });
+  const worker = new Worker(join(LIBRARY_ROOT, 'worker', 'entry.js'), { workerData, execArgv: [] });
   worker.on('message', (warning: string) => file.runner.warn(warning));
   worker.on('error', (error) =>
     file.scope.innermost.fail({ message: `The server's thread has crashed: ${error.stack}` }),

@@ -10,8 +10,8 @@ import type { TcpEnvironmentOptions } from './options';
 /** The global through which a test file reaches the copy of the library that its runner has loaded. */
 export const BRIDGE = Symbol.for('jest-environment-tcp');
 
-const hex = strict(toBytes);
-const hexPattern = strict(toPattern);
+const hex = strict(toBytes, 'hex');
+const hexPattern = strict(toPattern, 'hexPattern');
 
 /** All that a test file can import. */
 export interface Bridge extends Api {

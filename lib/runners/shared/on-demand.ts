@@ -1,4 +1,3 @@
-import { randomInt } from 'node:crypto';
 import { Scope } from '../../scope/scope';
 import type { Runner } from '../../server/test-file';
 import { usageError, wrongValue } from '../../support/usage';
@@ -15,7 +14,7 @@ function readFlags(): Pick<Runner, 'seed' | 'updates'> {
   const { TCP_SEED, TCP_UPDATE, CI } = process.env;
   if (TCP_SEED && !/^-?\d{1,10}$/.test(TCP_SEED)) throw wrongValue('TCP_SEED', 'a whole number', TCP_SEED);
   return {
-    seed: TCP_SEED ? Number(TCP_SEED) : randomInt(2 ** 31),
+    seed: TCP_SEED ? Number(TCP_SEED) : Math.floor(Math.random() * 2 ** 31),
     updates: isSet(TCP_UPDATE) ? 'all' : isSet(CI) ? 'none' : 'new',
   };
 }

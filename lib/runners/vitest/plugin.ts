@@ -1,5 +1,6 @@
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { isProtocol } from '../../protocols';
+import { LIBRARY_ROOT } from '../../root';
 import { strict } from '../../support/arity';
 import { usageError } from '../../support/usage';
 import { readOptions, type TcpEnvironmentOptions } from '../shared/options';
@@ -16,8 +17,7 @@ export interface TcpPlugin {
  */
 export const PROVIDED = 'jest-environment-tcp';
 
-const RUNNER = join(__dirname, 'runner.mjs');
-const BUILD = dirname(dirname(__dirname));
+const RUNNER = join(LIBRARY_ROOT, 'runners', 'vitest', 'runner.mjs');
 
 /** Gives each test file its server. It takes the environment's options. */
 export const tcp = strict((given?: TcpEnvironmentOptions): TcpPlugin => {
@@ -36,7 +36,7 @@ export const tcp = strict((given?: TcpEnvironmentOptions): TcpPlugin => {
       if (test?.runner && test.runner !== RUNNER) throw usageError('tcp() sets test.runner, so it cannot be set too');
       if (test?.browser?.enabled) throw usageError('tcp() needs Node, and cannot run in browser mode');
       // Where the package is linked, Vite would otherwise take it for the project's own source.
-      const ours = new RegExp(BUILD.replaceAll('\\', '/').replace(/[^\w/]/g, '\\$&'));
+      const ours = new RegExp(LIBRARY_ROOT.replaceAll('\\', '/').replace(/[^\w/]/g, '\\$&'));
       return { test: { runner: RUNNER, provide: { [PROVIDED]: provided }, server: { deps: { external: [ours] } } } };
     },
   };

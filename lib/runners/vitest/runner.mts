@@ -7,18 +7,23 @@ import {
   type RunnerTestSuite,
   TestRunner,
 } from 'vitest';
-import { builtInProtocol, type ProtocolName } from '../../protocols/index.js';
+import type { ProtocolName } from '../../protocols/index.js';
 import type { Scope } from '../../scope/scope.js';
-import { messageOf } from '../../support/text.js';
-import { install } from '../shared/current.js';
-import { explainsItself, stackWith } from '../shared/errors.js';
-import { HostedFile } from '../shared/hosted-file.js';
-import { race } from '../shared/interruptible.js';
-import { type Block, postmortemOf } from '../shared/lifecycle.js';
-import { namesakeCounter } from '../shared/on-demand.js';
-import { readOptions } from '../shared/options.js';
-import { extendExpect } from './extend-expect.js';
-import { PROVIDED } from './plugin.js';
+import type { Block } from '../shared/lifecycle.js';
+import {
+  builtInProtocol,
+  explainsItself,
+  extendExpect,
+  HostedFile,
+  install,
+  messageOf,
+  namesakeCounter,
+  postmortemOf,
+  PROVIDED,
+  race,
+  readOptions,
+  stackWith,
+} from './parts.js';
 
 type Hook = (...args: unknown[]) => unknown;
 type Hooks = Record<'beforeAll' | 'afterAll' | 'aroundAll' | 'beforeEach' | 'afterEach' | 'aroundEach', Hook[]>;
