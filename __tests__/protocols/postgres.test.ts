@@ -52,6 +52,16 @@ describe('pg', () => {
     await expect(tcpServer).toHaveReceivedFrame({ type: 'startup', user: 'postgres', database: 'postgres' });
   });
 
+  test.each([
+    [undefined, 4096],
+    [1, 1],
+  ])('with iterations: %s, logs in by %i of them, and not with a wrong password', async (iterations, asked) => {
+    tcpServer.configure({ protocol: protocol.postgres({ password: PASSWORD, iterations }) });
+    await pg();
+    await expect(tcpServer).toHaveSentBytes(`,i=${asked}R`);
+    await expect(pg({ password: 'wrong' })).rejects.toMatchObject({ code: '28P01' });
+  });
+
   test('runs a named statement again, and goes on after an error', async () => {
     tcpServer.onFrame({ query: 'SELECT 6 / $1' }).reply(({ values }: any) => [{ n: 6 / values[0] }]);
     tcpServer.onFrame({ values: ['0'] }).reply(failure('22012', 'division by zero'));

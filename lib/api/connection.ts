@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream';
 import type { Framing } from '../bytes/framing/framing';
 import type { FrameValue } from '../bytes/pattern';
 import type { ConnectionHandle } from '../connection/local-connection';
-import type { Action, Ending, Stub, Unit } from '../connection/steps';
+import type { Action, Ending, Step, Stub, Unit } from '../connection/steps';
 import type * as Streams from '../connection/stream';
 import { Conversation } from '../conversation/conversation';
 import type { TlsInfo } from '../conversation/events';
@@ -10,7 +10,6 @@ import { Log } from '../conversation/log';
 import type { Origin } from '../scope/scope';
 import { callerOf, type EntryPoint, readerOf } from '../server/access';
 import type { Server } from '../server/server';
-import { subjects } from '../server/subjects';
 import { strictMethods } from '../support/arity';
 import { type CallSite, captureCallSite } from '../support/call-site';
 import { never, realm, realmObject } from '../support/realm';
@@ -19,8 +18,6 @@ import { join } from './access';
 import type { Plan } from './declarations';
 import { Steps, type Target } from './steps';
 import { toUpstream, type Upstream } from './upstream';
-
-const targets = new WeakMap<object, ConnectionTarget>();
 
 // A send after one of these may fail.
 const MAY_STOP_SENDS = new Set<Action['kind']>(['disconnect', 'sendReset', 'hang', 'startTls']);
@@ -50,13 +47,11 @@ export class ConnectionTarget implements Target<Connection> {
     readonly handle: ConnectionHandle | undefined,
   ) {
     this.connection = new Connection(this);
-    targets.set(this.connection, this);
-  }
+    }
 
   static of(server: Server, handle: ConnectionHandle | undefined): ConnectionTarget {
-    const target = (handle && targets.get(handle)) ?? new ConnectionTarget(server, handle);
-    if (handle) targets.set(handle, target);
-    return target;
+    if (!handle) return new ConnectionTarget(server, handle);
+    return (handle.exposed ??= new ConnectionTarget(server, handle)) as ConnectionTarget;
   }
 
   readonly plan = (): Plan => {
@@ -86,7 +81,8 @@ export class ConnectionTarget implements Target<Connection> {
   addStep(action: Action, entryPoint: EntryPoint): Connection {
     const origin = this.originOf(entryPoint, this.#mayFail(action));
     if (!origin) return this.connection;
-    this.handle!.add(Object.assign(action, { origin }));
+    (action as Step).origin = origin;
+    this.handle!.add(action as Step);
     if (action.kind === 'useFraming') this.#framing = action.framing;
     this.#sendsMayFail ||= MAY_STOP_SENDS.has(action.kind);
     return this.connection;
@@ -97,7 +93,7 @@ export class ConnectionTarget implements Target<Connection> {
   }
 
   stepsOf(what: unknown): Promise<void> | undefined {
-    const other = what instanceof Connection ? targets.get(what) : undefined;
+    const other = Connection.targetOf(what);
     if (other === this && this.handle) throw usageError('waitFor: a connection cannot wait for itself');
     return other && (other.handle?.reached('steps') ?? never());
   }
@@ -125,7 +121,14 @@ export class Connection<Received = Buffer, Sent = FrameValue> extends Steps<
   constructor(target: ConnectionTarget) {
     super(target as Target<unknown> as Target<never>);
     this.#target = target;
-    subjects.set(this, { noun: 'connection', server: () => target.server, view: () => target.handle?.record });
+    }
+
+  /**
+   * Not by a WeakMap, whose entries would keep each test's objects until a full collection.
+   * @internal
+   */
+  static targetOf(value: unknown): ConnectionTarget | undefined {
+    return typeof value === 'object' && value !== null && #target in value ? value.#target : undefined;
   }
 
   /** This connection's part of the test's log. */

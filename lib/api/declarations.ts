@@ -11,6 +11,7 @@ import type { Settings } from '../connection/settings';
 import type { ReplySource, Unit, Wanted } from '../connection/steps';
 import { copyValue } from '../support/copy';
 import { isThenable } from '../support/realm';
+import { remembering } from '../support/remember';
 import { messageOf } from '../support/text';
 import { boolean, integer, listOf, milliseconds, usageError, wrongValue } from '../support/usage';
 import type { SendOptions as Pacing } from '../transport/delivery';
@@ -51,7 +52,13 @@ export function checkByteList(value: unknown, { settings }: Plan, name: string):
   if (Array.isArray(value) && !settings.protocol && builtInOf(settings.framing)?.binary) toBuffer(value, name);
 }
 
+const wantedLine = remembering(
+  (text, method: string): Wanted => ({ unit: 'line', pattern: toPattern(text, 'line', `${method}: pattern`) }),
+);
+const textReply = remembering((text): ReplySource => ({ value: Buffer.from(text), line: undefined }));
+
 export function toWanted(value: unknown, unit: Unit, method: string, plan: () => Plan): Wanted {
+  if (unit === 'line' && typeof value === 'string') return wantedLine(value, method);
   if (unit === 'bytes') {
     const pattern = toBytePattern(value, `${method}: bytes`);
     refuseEmpty(pattern.bytes, `${method}: bytes`);
@@ -71,7 +78,7 @@ export function toReplySource(reply: unknown, unit: Unit, name: string, plan: ()
         (reply as (...args: unknown[]) => unknown)(message, match, expose(connection as ConnectionHandle)),
     };
   }
-  if (unit !== 'frame') return { value: toBuffer(reply, name) };
+  if (unit !== 'frame') return typeof reply === 'string' ? textReply(reply) : { value: toBuffer(reply, name) };
   if (reply === undefined || isThenable(reply)) throw wrongValue(name, 'a message or a function', reply);
   const { protocol } = plan().settings;
   if (protocol && tagOf(reply) !== 'routine') atUsersLine(name, () => protocol.definition.check?.(reply));

@@ -8,6 +8,11 @@ export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 const checkByteList = listOf(integer(0, 255));
 
+export function isBytes(value: unknown): value is Bytes {
+  if (typeof value === 'string' || types.isUint8Array(value)) return true;
+  return Array.isArray(value) && !value.includes(undefined) && value.every((item) => Number.isInteger(item) && item >= 0 && item <= 255);
+}
+
 /** Always a copy, so that a caller who reuses a buffer cannot change a script or the log. */
 export function toBuffer(value: unknown, name: string): Buffer {
   if (typeof value === 'string') return Buffer.from(value);

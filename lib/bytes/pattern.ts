@@ -5,8 +5,8 @@ import { equals } from '../support/equality';
 import { isThenable, realm } from '../support/realm';
 import { messageOf, show } from '../support/text';
 import { usageError, wrongValue } from '../support/usage';
-import { type BytePattern, type HexPattern, matchesWhole, toBytePattern } from './byte-pattern';
-import type { Bytes } from './bytes';
+import { type BytePattern, type HexPattern, isHexPattern, matchesWhole, toBytePattern } from './byte-pattern';
+import { type Bytes, isBytes } from './bytes';
 import { needsLineEnding, requiredStart } from './regexp-source';
 
 /** Such as `expect.stringContaining('a')`. */
@@ -31,7 +31,7 @@ export type Pattern =
   | { readonly kind: 'predicate'; readonly test: (message: unknown) => unknown }
   | { readonly kind: 'asymmetric'; readonly value: AsymmetricMatcher }
   // Whether [1, 2] is bytes or a value depends on what the framing decodes, so both readings are kept.
-  | { readonly kind: 'literal'; readonly value: unknown; readonly bytes?: BytePattern; readonly notBytes?: string };
+  | { readonly kind: 'literal'; readonly value: unknown; readonly bytes?: BytePattern };
 
 export type PatternMatch = boolean | RegExpMatchArray;
 
@@ -66,16 +66,21 @@ export function toPattern(value: unknown, kind: MessageKind, name: string): Patt
   }
   if (typeof value === 'function') return { kind: 'predicate', test: value as (message: unknown) => unknown };
   if (value === undefined) throw wrongValue(name, 'bytes, a RegExp, an asymmetric matcher or a predicate', value);
-  if (kind === 'frame') {
-    try {
-      return { kind: 'literal', value: copyValue(value), bytes: toBytePattern(value, name) };
-    } catch (error) {
-      return { kind: 'literal', value: copyValue(value), notBytes: messageOf(error) };
-    }
-  }
+  if (kind === 'frame')
+    return { kind: 'literal', value: copyValue(value), bytes: isBytes(value) || isHexPattern(value) ? toBytePattern(value, name) : undefined };
   const bytes = toBytePattern(value, name);
   if (bytes.bytes.includes('\n')) throw noLineCanMatch(name, value);
   return { kind: 'literal', value: bytes.bytes, bytes };
+}
+
+/** Why a literal can match no frame of bytes; nothing if it can. */
+export function whyNotBytes(pattern: Pattern, name: string): string | undefined {
+  try {
+    if (pattern.kind === 'literal' && !pattern.bytes) toBytePattern(pattern.value, name);
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
 }
 
 export function asBuffer(message: unknown): Buffer | undefined {

@@ -29,6 +29,8 @@ export interface ConnectionHandle {
   readonly record: ConnectionRecord | undefined;
   /** Whether its scope has ended. */
   readonly parked: boolean;
+  /** What the public classes have made for it. */
+  exposed?: object;
   add(step: Step): void;
   /** Gives the function for `.thenDisconnect()` and its kin. */
   addStub(stub: Stub): (ending: Ending) => void;
@@ -53,6 +55,7 @@ export class LocalConnection implements ConnectionHandle, Lasting, Wire, SocketL
   tlsFailure: string | undefined;
   /** Set where a recording of bytes is the script, so that a protocol may only read along. */
   bytesOnly = false;
+  exposed?: object;
   /** Set once it takes no more steps. */
   retired = false;
   parked = false;

@@ -1,6 +1,6 @@
 // The words for each way in which a script can fail.
 import { builtInOf, type Framing } from '../bytes/framing/framing';
-import type { Pattern } from '../bytes/pattern';
+import { type Pattern, whyNotBytes } from '../bytes/pattern';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
 import type { ConnectionRecord } from '../conversation/log';
 import { characterStart, isText } from '../conversation/notation';
@@ -170,13 +170,14 @@ function wrongMessage(scene: Scene, { wanted }: StepOf<'expect'>, attempt: Attem
   const { pattern, unit } = wanted;
   const message = attempt.status === 'mismatch' && attempt.frame ? attempt.frame.message : pending;
   const literal = pattern.kind === 'literal' && Buffer.isBuffer(message) && !protocol ? pattern : undefined;
+  const notBytes = literal && whyNotBytes(literal, 'the pattern');
   const how = literal?.bytes
     ? `: it differs at offset ${differenceOffset(literal.bytes, message as Buffer)}`
     : ': it does not match';
   return {
     cause: `The client sent the wrong ${nounOf(scene, unit)} at ${where}${protocol ? '' : how}`,
     details: printer.compareMessage(pattern, wholeHint ? scene.message : message),
-    hints: [tlsHint(scene), literal?.notBytes && `this framing gives bytes, and ${literal.notBytes}.`, wholeHint],
+    hints: [tlsHint(scene), notBytes && `this framing gives bytes, and ${notBytes}.`, wholeHint],
     mark: markBytes(scene),
   };
 }

@@ -20,12 +20,12 @@ export class Replies {
     return !session!.ready && !requests.target(this.#isPush(step));
   }
 
-  byStep(step: StepOf<'send'>, callbacks: Pick<Filling, 'failed' | 'composed' | 'done'>): void {
+  byStep(step: StepOf<'send'>, { failed, composed, done }: Pick<Filling, 'failed' | 'composed' | 'done'>): void {
     const { outbox, requests, lastMatch, framing } = this.run;
     const incoming = requests?.target(this.#isPush(step));
     const { pacing, raw, origin } = step;
     const compose = this.#composer(step.reply, step.unit, step, lastMatch, incoming, framing);
-    const filling = { compose, pacing, raw, mustBeRead: true, scope: origin.scope, ...callbacks };
+    const filling = { compose, pacing, raw, mustBeRead: true, scope: origin.scope, failed, composed, done };
     if (incoming) requests!.answer(incoming, filling);
     else if (requests) outbox.addBeforeOpen(filling);
     else outbox.add(filling);

@@ -33,7 +33,8 @@ function withEnding(line: Buffer, lineEnding: string): Buffer {
   return Buffer.concat([line, Buffer.from(lineEnding)]);
 }
 
-export function encodeReply(value: unknown, { unit, framing, lineEnding, pacing, speak }: Encoding): Composed {
+export function encodeReply(value: unknown, encoding: Encoding, unit = encoding.unit): Composed {
+  const { framing, lineEnding, pacing, speak } = encoding;
   let composed;
   if (unit !== 'frame') {
     const data = unit === 'line' ? withEnding(value as Buffer, lineEnding) : (value as Buffer);
@@ -63,7 +64,7 @@ export function composeReply(
     // A stub sends the same line many times, so it is put together once.
     if (source.line?.lineEnding !== lineEnding)
       source.line = { lineEnding, data: withEnding(source.value as Buffer, lineEnding) };
-    return encodeReply(source.line.data, { ...encoding, unit: 'bytes' });
+    return encodeReply(source.line.data, encoding, 'bytes');
   }
   const encode = (value: unknown): Composed =>
     encodeReply(unit === 'frame' ? copyValue(value) : toBuffer(value, "the reply function's result"), encoding);

@@ -1,3 +1,4 @@
+import { Connection } from '../api/connection';
 import { type ConnectionRecord, Log, type LogView, recordsOf } from '../conversation/log';
 import { stallHint, tlsHelloHint } from '../report/hints';
 import { render, type Report } from '../report/report';
@@ -128,13 +129,19 @@ async function awaitVerdict(
   }
 }
 
+function subjectOf(value: unknown): Subject | undefined {
+  const target = Connection.targetOf(value);
+  if (!target) return subjects.get(value as object);
+  return { noun: 'connection', server: () => target.server, view: () => target.handle?.record };
+}
+
 /** Gives a matcher the rules that all of them share: waiting, `.not`, usage errors and the report. */
 export function defineMatcher<Options>(definition: Definition<Options>): Matcher {
   const { name, argument } = definition;
   const checkOptions = options({ ...definition.options, timeout: milliseconds });
 
   return function (received, ...args) {
-    const subject = subjects.get(received as object);
+    const subject = subjectOf(received);
     if (!subject)
       throw wrongValue(`${name}: the value in expect()`, 'a server or a connection, such as tcpServer', received);
     const [expected, given, ...surplus] = argument ? args : [undefined, ...args];

@@ -1,5 +1,5 @@
 import { builtInOf } from '../bytes/framing/framing';
-import { asBuffer, matchPattern, type MessageKind, type Pattern, toPattern } from '../bytes/pattern';
+import { asBuffer, matchPattern, type MessageKind, type Pattern, toPattern, whyNotBytes } from '../bytes/pattern';
 import { literalFor, matchMessage } from '../bytes/protocol/match';
 import type { ConnectionRecord } from '../conversation/log';
 import { type Message, MessageReader } from '../conversation/message-reader';
@@ -25,7 +25,7 @@ export class MessageScan {
   #missed: Message[] = [];
   #misses = 0;
   #sawValues = false;
-  #bytesOnly?: { pattern: Pattern; reason: string };
+  #bytesOnly?: { pattern: Pattern; name: string };
 
   constructor(
     private readonly evidence: Evidence,
@@ -55,8 +55,7 @@ export class MessageScan {
     } catch (error) {
       throw usageError(`${name}: ${messageOf(error)}`);
     }
-    if (pattern.kind === 'literal' && pattern.notBytes && !protocol)
-      this.#bytesOnly ??= { pattern, reason: pattern.notBytes };
+    if (pattern.kind === 'literal' && !pattern.bytes && !protocol) this.#bytesOnly ??= { pattern, name };
     return pattern;
   }
 
@@ -122,7 +121,7 @@ export class MessageScan {
   /** The pattern beside what has come in its place. */
   explainMissing(pattern: Pattern | undefined, lead: string[] = []): Pick<Report, 'details' | 'hints' | 'mark'> {
     const { printer, unfinished, noun } = this;
-    const hints = [this.#unmatchable() && `this framing gives bytes, and ${this.#bytesOnly!.reason}.`];
+    const hints = [this.#unmatchable() && `this framing gives bytes, and ${whyNotBytes(this.#bytesOnly!.pattern, this.#bytesOnly!.name)}.`];
     const [only] = this.#missed;
     if (pattern && only && this.#misses === 1 && !unfinished)
       return { details: printer.compareMessage(pattern, only.value), hints, mark: markOf(only) };
@@ -149,7 +148,8 @@ export class MessageScan {
     ];
     const undecided = records.some(({ plannedFramings, protocol }) => plannedFramings > 0 || protocol);
     if (undecided || (this.#misses === 0 && !framings.every((framing) => builtInOf(framing)?.binary))) return undefined;
-    const { pattern, reason } = this.#bytesOnly;
+    const { pattern, name } = this.#bytesOnly;
+    const reason = whyNotBytes(pattern, name);
     return {
       cause: `No frame can match ${this.printer.pattern(pattern)}, so this check cannot fail: the framing gives bytes, and ${reason}`,
     };

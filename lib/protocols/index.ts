@@ -3,7 +3,7 @@ import type { DefinedProtocol, Protocol, ProtocolDefinition } from '../bytes/pro
 import { ROUTINE, type Tagged, tagged, tagOf } from '../bytes/protocol/tagged';
 import { strict } from '../support/arity';
 import { copyValue } from '../support/copy';
-import { boolean, callable, type Check, oneOf, options, satisfying, string, wrongValue } from '../support/usage';
+import { boolean, callable, type Check, integer, oneOf, options, satisfying, string, wrongValue } from '../support/usage';
 import { checkTlsSetting } from '../transport/tls/options';
 import type { HttpReply, HttpRequest } from './http/types';
 import type { MqttOptions, MqttPacket, MqttReply } from './mqtt/types';
@@ -35,7 +35,7 @@ export type SentUnder<Spoken> =
 
 const OPTIONS: Record<ProtocolName, Record<string, Check>> = {
   redis: { username: string, password: string },
-  postgres: { user: string, password: string },
+  postgres: { user: string, password: string, iterations: integer(1, 100_000) },
   mqtt: { username: string, password: string },
   websocket: {
     json: boolean,

@@ -1,5 +1,5 @@
 import dns from 'node:dns';
-import { isIP, type Server } from 'node:net';
+import type { Server } from 'node:net';
 
 type Answer = (error: null, ...found: unknown[]) => void;
 
@@ -10,7 +10,7 @@ type Answer = (error: null, ...found: unknown[]) => void;
 export function listenNow(server: Server, options: { host: string; port: number }): boolean {
   const { lookup } = dns;
   const answer = (address: string, ...rest: unknown[]): void => {
-    const family = isIP(address);
+    const family = address.includes(':') ? 6 : 4;
     const done = rest.at(-1) as Answer;
     if ((rest[0] as { all?: boolean }).all) done(null, [{ address, family }]);
     else done(null, address, family);

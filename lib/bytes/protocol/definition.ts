@@ -8,6 +8,8 @@ export type Reading<Result> = Generator<undefined, Result, undefined>;
 export interface Input {
   /** How many bytes have been read. */
   readonly offset: number;
+  /** What has come and is still unread. It lets a whole message be cut at once, which is faster than piece by piece. */
+  readonly unread: Buffer;
   /** The next `count` bytes. A count past `maxLogBytes` is refused before any is waited for. */
   bytes(count: number): Reading<Buffer>;
   /** The next byte. */

@@ -33,6 +33,10 @@ export class StreamInput<Result> implements Input {
     return this.#window.end;
   }
 
+  get unread(): Buffer {
+    return this.#window.view(this.offset);
+  }
+
   push(chunk: Buffer): void {
     this.#window.push(chunk);
   }

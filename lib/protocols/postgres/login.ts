@@ -18,7 +18,7 @@ type Step = Request<PostgresMessage, PostgresReply>;
 
 const [CANCEL, SSL, GSS] = [80877102, 80877103, 80877104];
 const LONGEST_STARTUP = 10_000;
-// The least that RFC 7677 lets a client accept.
+// The least that RFC 7677 recommends. Some clients refuse fewer.
 const ITERATIONS = 4096;
 const SETTINGS = {
   server_version: '16.0',
@@ -34,10 +34,21 @@ const SETTINGS = {
 };
 const SALT = randomBytes(16);
 
-// Stretching a password takes milliseconds, so it is done once for each.
-const salted = new Map<string, Buffer>();
-
 const hmac = (key: Buffer, text: string): Buffer => createHmac('sha256', key).update(text).digest();
+
+type Keys = Record<'client' | 'stored' | 'server', Buffer>;
+const knownKeys = new Map<string, Keys>();
+
+/** Stretching a password takes milliseconds, so it is done once for each. */
+function keysOf(password: string, iterations: number): Keys {
+  const known = knownKeys.get(`${iterations} ${password}`);
+  if (known) return known;
+  const salted = pbkdf2Sync(password.normalize('NFKC'), SALT, iterations, 32, 'sha256');
+  const client = hmac(salted, 'Client Key');
+  const keys = { client, stored: createHash('sha256').update(client).digest(), server: hmac(salted, 'Server Key') };
+  knownKeys.set(`${iterations} ${password}`, keys);
+  return keys;
+}
 const authentication = (code: number, data = ''): Buffer => message('R', int32(code), Buffer.from(data));
 
 /** All that comes before the first query: TLS, the start-up message and SCRAM-SHA-256. */
@@ -143,7 +154,7 @@ export class Login {
   }
 
   #authenticate(bytes: Buffer): Output {
-    const { user = this.#user, password } = this.options;
+    const { user = this.#user, password, iterations = ITERATIONS } = this.options;
     // A test that has asked for a password with bytes of its own is not held to ours.
     if (password === undefined) return this.#welcome();
     const malformed = (): Output => this.#refuse(failure('08P01', 'malformed SCRAM message', 'FATAL'));
@@ -152,23 +163,21 @@ export class Login {
       const [, bare, theirs] = /^SCRAM-SHA-256\0[^]{0,4}?[ny],,(n=[^,]*,r=([^,]+).*)$/s.exec(text) ?? [];
       if (!bare) return malformed();
       const nonce = theirs + randomBytes(18).toString('base64');
-      const answer = `r=${nonce},s=${SALT.toString('base64')},i=${ITERATIONS}`;
+      const answer = `r=${nonce},s=${SALT.toString('base64')},i=${iterations}`;
       this.#exchanged = { text: `${bare},${answer}`, nonce };
       this.phase = 'password';
       return authentication(11, answer);
     }
     const [, unsigned, nonce, proof] = /^(c=[^,]*,r=([^,]*).*),p=([^,]*)$/s.exec(text) ?? [];
     if (!proof || nonce !== this.#exchanged.nonce) return malformed();
-    const key = salted.get(password) ?? pbkdf2Sync(password.normalize('NFKC'), SALT, ITERATIONS, 32, 'sha256');
-    salted.set(password, key);
+    const keys = keysOf(password, iterations);
     const signed = `${this.#exchanged.text},${unsigned}`;
-    const clientKey = hmac(key, 'Client Key');
-    const signature = hmac(createHash('sha256').update(clientKey).digest(), signed);
-    const right = Buffer.from(clientKey.map((byte, at) => byte ^ signature[at]!)).toString('base64');
+    const signature = hmac(keys.stored, signed);
+    const right = Buffer.from(keys.client.map((byte, at) => byte ^ signature[at]!)).toString('base64');
     if (proof !== right || user !== this.#user)
       return this.#refuse(failure('28P01', `password authentication failed for user "${this.#user}"`, 'FATAL'));
     return Buffer.concat([
-      authentication(12, `v=${hmac(hmac(key, 'Server Key'), signed).toString('base64')}`),
+      authentication(12, `v=${hmac(keys.server, signed).toString('base64')}`),
       this.#welcome(),
     ]);
   }

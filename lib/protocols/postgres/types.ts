@@ -4,6 +4,8 @@ export interface PostgresOptions {
   user?: string;
   /** Asked for by SCRAM-SHA-256. */
   password?: string;
+  /** How often SCRAM has the client stretch the password. Default: 4096. With 1, a log-in is quickest. */
+  iterations?: number;
 }
 
 /** A query, by the simple or the extended protocol. The other messages have a `type`, and neither of these. */

@@ -11,7 +11,7 @@ import {
   type Tagged,
   type UpstreamReply,
 } from '../kit';
-import { encode, readCommand, readValue } from './resp';
+import { cutCommand, encode, readCommand, readValue } from './resp';
 import { isRoutine, optionAt, RedisState, SUBSCRIPTION } from './routine';
 import type { RedisCommand, RedisOptions, RedisReply } from './types';
 
@@ -25,6 +25,14 @@ function kindOf(reply: RedisReply): string {
 
 function isPush(reply: RedisReply): boolean {
   return protocol.tagOf(reply) === 'push' && !SUBSCRIPTION.test(kindOf(reply));
+}
+
+// Outside `connect`: each new generator function would have its callers optimised anew.
+function* read(input: Input, toRequest: (command: RedisCommand) => Command): Reading<Command> {
+  const whole = cutCommand(input.unread);
+  if (whole) yield* input.bytes(whole.size);
+  const command = whole ? whole.command : yield* readCommand(input);
+  return command ? toRequest(command) : {};
 }
 
 function connect(options: RedisOptions): Session<RedisCommand, RedisReply> {
@@ -55,9 +63,7 @@ function connect(options: RedisOptions): Session<RedisCommand, RedisReply> {
     };
   }
 
-  function* read(input: Input): Reading<Command> {
-    const command = yield* readCommand(input);
-    if (!command) return {};
+  function toRequest(command: RedisCommand): Command {
     const [name] = command;
     let request: Command = { message: command, reply: (reply) => say(command, reply) };
     if (isRoutine(name)) {
@@ -94,7 +100,7 @@ function connect(options: RedisOptions): Session<RedisCommand, RedisReply> {
     return { reply, lossy, answers: 1, routine: isRoutine(command[0]) && !matters };
   }
 
-  return { read, readReply, push: (reply) => encode(reply, state.version) };
+  return { read: (input) => read(input, toRequest), readReply, push: (reply) => encode(reply, state.version) };
 }
 
 export function definition(options: RedisOptions): ProtocolDefinition<RedisCommand, RedisReply> {

@@ -54,6 +54,29 @@ function* readInline(input: Input): Reading<Buffer[]> {
   return words;
 }
 
+/** The usual case, at once: a whole command of short ASCII words. Anything else is left to `readCommand`. */
+export function cutCommand(bytes: Buffer): { command: RedisCommand; size: number } | undefined {
+  let at = 0;
+  const endsLine = (): boolean => bytes[at++] === 0x0d && bytes[at++] === 0x0a;
+  const countAfter = (mark: number): number => {
+    let count = 0;
+    if (bytes[at++] !== mark) return 0;
+    for (const last = at + 3; at < last && bytes[at]! >= 0x30 && bytes[at]! <= 0x39; ) count = count * 10 + bytes[at++]! - 0x30;
+    return endsLine() ? count : 0;
+  };
+  const words = [];
+  for (let left = countAfter(0x2a); left > 0; left--) {
+    const size = countAfter(0x24);
+    const from = at;
+    while (at < from + size && bytes[at]! < 0x80) at++;
+    if (size === 0 || at < from + size || !endsLine()) return undefined;
+    words.push(bytes.toString('latin1', from, from + size));
+  }
+  if (words.length === 0) return undefined;
+  words[0] = words[0]!.toUpperCase();
+  return { command: words as RedisCommand, size: at };
+}
+
 /** None for an empty line or an empty array, which Redis skips. */
 export function* readCommand(input: Input): Reading<RedisCommand | undefined> {
   let words: (string | Buffer)[] = [];
@@ -69,16 +92,19 @@ export function* readCommand(input: Input): Reading<RedisCommand | undefined> {
   return words as RedisCommand;
 }
 
+const bulk = (mark: string, text: string): string => `${mark}${Buffer.byteLength(text)}\r\n${text}\r\n`;
+
 function writeDouble(value: number): string {
   return Number.isFinite(value) ? String(value) : Number.isNaN(value) ? 'nan' : value > 0 ? 'inf' : '-inf';
 }
 
 export function encode(reply: RedisReply, version: Version): Buffer {
+  if (typeof reply === 'string') return Buffer.from(bulk('$', reply));
   const parts: Uint8Array[] = [];
   let text = '';
 
   function blob(mark: string, value: string | Uint8Array): void {
-    if (typeof value === 'string') return void (text += `${mark}${Buffer.byteLength(value)}\r\n${value}\r\n`);
+    if (typeof value === 'string') return void (text += bulk(mark, value));
     parts.push(Buffer.from(`${text}${mark}${value.length}\r\n`), value);
     text = '\r\n';
   }
