@@ -47,7 +47,7 @@ export class ConnectionTarget implements Target<Connection> {
     readonly handle: ConnectionHandle | undefined,
   ) {
     this.connection = new Connection(this);
-    }
+  }
 
   static of(server: Server, handle: ConnectionHandle | undefined): ConnectionTarget {
     if (!handle) return new ConnectionTarget(server, handle);
@@ -121,7 +121,7 @@ export class Connection<Received = Buffer, Sent = FrameValue> extends Steps<
   constructor(target: ConnectionTarget) {
     super(target as Target<unknown> as Target<never>);
     this.#target = target;
-    }
+  }
 
   /**
    * Not by a WeakMap, whose entries would keep each test's objects until a full collection.

@@ -52,9 +52,10 @@ export function checkByteList(value: unknown, { settings }: Plan, name: string):
   if (Array.isArray(value) && !settings.protocol && builtInOf(settings.framing)?.binary) toBuffer(value, name);
 }
 
-const wantedLine = remembering(
-  (text, method: string): Wanted => ({ unit: 'line', pattern: toPattern(text, 'line', `${method}: pattern`) }),
-);
+const wantedLine = remembering((text, method: string): Wanted => ({
+  unit: 'line',
+  pattern: toPattern(text, 'line', `${method}: pattern`),
+}));
 const textReply = remembering((text): ReplySource => ({ value: Buffer.from(text), line: undefined }));
 
 export function toWanted(value: unknown, unit: Unit, method: string, plan: () => Plan): Wanted {

@@ -10,7 +10,11 @@ const checkByteList = listOf(integer(0, 255));
 
 export function isBytes(value: unknown): value is Bytes {
   if (typeof value === 'string' || types.isUint8Array(value)) return true;
-  return Array.isArray(value) && !value.includes(undefined) && value.every((item) => Number.isInteger(item) && item >= 0 && item <= 255);
+  return (
+    Array.isArray(value) &&
+    !value.includes(undefined) &&
+    value.every((item) => Number.isInteger(item) && item >= 0 && item <= 255)
+  );
 }
 
 /** Always a copy, so that a caller who reuses a buffer cannot change a script or the log. */

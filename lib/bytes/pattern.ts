@@ -67,7 +67,11 @@ export function toPattern(value: unknown, kind: MessageKind, name: string): Patt
   if (typeof value === 'function') return { kind: 'predicate', test: value as (message: unknown) => unknown };
   if (value === undefined) throw wrongValue(name, 'bytes, a RegExp, an asymmetric matcher or a predicate', value);
   if (kind === 'frame')
-    return { kind: 'literal', value: copyValue(value), bytes: isBytes(value) || isHexPattern(value) ? toBytePattern(value, name) : undefined };
+    return {
+      kind: 'literal',
+      value: copyValue(value),
+      bytes: isBytes(value) || isHexPattern(value) ? toBytePattern(value, name) : undefined,
+    };
   const bytes = toBytePattern(value, name);
   if (bytes.bytes.includes('\n')) throw noLineCanMatch(name, value);
   return { kind: 'literal', value: bytes.bytes, bytes };

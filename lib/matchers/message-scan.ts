@@ -121,7 +121,10 @@ export class MessageScan {
   /** The pattern beside what has come in its place. */
   explainMissing(pattern: Pattern | undefined, lead: string[] = []): Pick<Report, 'details' | 'hints' | 'mark'> {
     const { printer, unfinished, noun } = this;
-    const hints = [this.#unmatchable() && `this framing gives bytes, and ${whyNotBytes(this.#bytesOnly!.pattern, this.#bytesOnly!.name)}.`];
+    const hints = [
+      this.#unmatchable() &&
+        `this framing gives bytes, and ${whyNotBytes(this.#bytesOnly!.pattern, this.#bytesOnly!.name)}.`,
+    ];
     const [only] = this.#missed;
     if (pattern && only && this.#misses === 1 && !unfinished)
       return { details: printer.compareMessage(pattern, only.value), hints, mark: markOf(only) };

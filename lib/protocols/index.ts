@@ -3,7 +3,17 @@ import type { DefinedProtocol, Protocol, ProtocolDefinition } from '../bytes/pro
 import { ROUTINE, type Tagged, tagged, tagOf } from '../bytes/protocol/tagged';
 import { strict } from '../support/arity';
 import { copyValue } from '../support/copy';
-import { boolean, callable, type Check, integer, oneOf, options, satisfying, string, wrongValue } from '../support/usage';
+import {
+  boolean,
+  callable,
+  type Check,
+  integer,
+  oneOf,
+  options,
+  satisfying,
+  string,
+  wrongValue,
+} from '../support/usage';
 import { checkTlsSetting } from '../transport/tls/options';
 import type { HttpReply, HttpRequest } from './http/types';
 import type { MqttOptions, MqttPacket, MqttReply } from './mqtt/types';

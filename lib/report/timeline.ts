@@ -128,7 +128,9 @@ export function timeline(view: LogView, mark?: Mark): string[] {
   const scrub = (text: string): string => logOf(view).secrets?.scrub(text) ?? text;
   return [
     ...(from > 0 || firstItem > 0 ? ['  …'] : []),
-    ...rows.slice(from, to).map(({ text, marked }) => (marked ? colours().red(`✕ ${scrub(text)}`) : `  ${scrub(text)}`)),
+    ...rows
+      .slice(from, to)
+      .map(({ text, marked }) => (marked ? colours().red(`✕ ${scrub(text)}`) : `  ${scrub(text)}`)),
     ...(to < rows.length ? ['  …'] : []),
   ];
 }

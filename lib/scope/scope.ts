@@ -240,5 +240,6 @@ export class Scope {
 
 /** Each promise costs time under async hooks, and most tests have one server. */
 function all(work: (Promise<unknown> | undefined)[]): Promise<unknown> {
-  return (work.length === 1 ? work[0] : undefined) ?? Promise.all(work.filter((promise) => promise !== undefined));
+  const promises = work.filter((promise) => promise !== undefined);
+  return promises.length === 1 ? promises[0]! : Promise.all(promises);
 }

@@ -176,9 +176,6 @@ export class Login {
     const right = Buffer.from(keys.client.map((byte, at) => byte ^ signature[at]!)).toString('base64');
     if (proof !== right || user !== this.#user)
       return this.#refuse(failure('28P01', `password authentication failed for user "${this.#user}"`, 'FATAL'));
-    return Buffer.concat([
-      authentication(12, `v=${hmac(keys.server, signed).toString('base64')}`),
-      this.#welcome(),
-    ]);
+    return Buffer.concat([authentication(12, `v=${hmac(keys.server, signed).toString('base64')}`), this.#welcome()]);
   }
 }

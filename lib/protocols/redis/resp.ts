@@ -61,7 +61,8 @@ export function cutCommand(bytes: Buffer): { command: RedisCommand; size: number
   const countAfter = (mark: number): number => {
     let count = 0;
     if (bytes[at++] !== mark) return 0;
-    for (const last = at + 3; at < last && bytes[at]! >= 0x30 && bytes[at]! <= 0x39; ) count = count * 10 + bytes[at++]! - 0x30;
+    for (const last = at + 3; at < last && bytes[at]! >= 0x30 && bytes[at]! <= 0x39;)
+      count = count * 10 + bytes[at++]! - 0x30;
     return endsLine() ? count : 0;
   };
   const words = [];
