@@ -2,7 +2,6 @@
 /* eslint-disable @typescript-eslint/ban-ts-comment */
 /** @ts-ignore: only a project with Jest has it. */
 import type NodeEnvironment from 'jest-environment-node';
-/** @ts-ignore: only a project with Jest has it. */
 import type {} from 'expect';
 import type { TcpMatchers } from '../../matchers/types';
 
@@ -34,7 +33,13 @@ declare global {
   }
 }
 
-/** @ts-ignore: only a project with Jest has it. */
+// Yarn PnP lets us name only our own dependency, and with a hoisted install that may be another Jest's. So both.
+/** @ts-ignore: only a project with Jest loads it. */
 declare module 'expect' {
+  interface Matchers<R extends void | Promise<void>, T = unknown> extends TcpMatchers {}
+}
+
+/** @ts-ignore: only a project with Jest has it. */
+declare module '@jest/expect' {
   interface Matchers<R extends void | Promise<void>, T = unknown> extends TcpMatchers {}
 }

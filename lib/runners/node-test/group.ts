@@ -4,7 +4,7 @@ import { clearTimeout, setTimeout } from '../../support/timers';
 import { race } from '../shared/interruptible';
 import type { Block } from '../shared/lifecycle';
 
-export type Body = (this: unknown, context: object, done?: (error?: unknown) => void) => unknown;
+export type Body = (this: unknown, context: object, done?: (error?: Error) => void) => unknown;
 
 export interface Hook {
   fn: Body;
