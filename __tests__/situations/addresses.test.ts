@@ -53,6 +53,14 @@ describe('a path', () => {
   test('that is too long is an error', () =>
     expect(createTcpServer({ path: join(scratchFolder(), 'x'.repeat(120)) })).rejects.toThrow(/too long|at most/));
 
+  test("passes an upstream's reset on as a close, and logs it as one", async () => {
+    const server = await createTcpServer({ path: true });
+    tcpServer.expectConnect().sendReset();
+    server.forwardTo(tcpServer.address);
+    await dial(server).gone;
+    expect(String(server.conversation)).toBe('#1 connected\n#1 server  closed');
+  });
+
   test('has no reset, port or blackhole', async () => {
     const server = await createTcpServer({ path: true });
     expect(() => server.onLine('a').ignore().thenReset()).toThrow('cannot be reset');

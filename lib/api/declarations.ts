@@ -79,6 +79,8 @@ export function toReplySource(reply: unknown, unit: Unit, name: string, plan: ()
         (reply as (...args: unknown[]) => unknown)(message, match, expose(connection as ConnectionHandle)),
     };
   }
+  if (unit !== 'frame' && tagOf(reply) === 'routine')
+    throw usageError(`${name}: protocol.routine is a reply for onFrame() and sendFrame(), under a protocol`);
   if (unit !== 'frame') return typeof reply === 'string' ? textReply(reply) : { value: toBuffer(reply, name) };
   if (reply === undefined || isThenable(reply)) throw wrongValue(name, 'a message or a function', reply);
   const { protocol } = plan().settings;

@@ -185,7 +185,7 @@ export class Output implements OutboxPort, DeliveryTarget {
       record.add({ type: 'note', text: 'the server sends no close_notify' });
     // A client that has gone altogether sees no close, but a deliberate one shows in the transcript all the same.
     if (deliberate || close.input !== 'reset')
-      record.add({ type: how === 'fin' ? 'server-closed' : 'server-reset', deliberate });
+      record.add({ type: how === 'reset' && socket.canReset ? 'server-reset' : 'server-closed', deliberate });
     if (how === 'fin') return socket.end(closeNotify);
     socket.reset();
     this.speaker.dropped();

@@ -59,7 +59,7 @@ export function defineMessageMatcher(name: string, kind: MessageKind): Matcher {
         explainPass() {
           if (counts.given) return explainCount(`not ${counts.describe('time')}`);
           return {
-            cause: `The client sent the ${scan.noun} ${scan.printer.message(last!.value)}, and the test expects it not to`,
+            cause: `The client sent the ${scan.noun} ${scan.printer.message(scan.shown(last!))}, and the test expects it not to`,
             mark: markOf(last),
           };
         },

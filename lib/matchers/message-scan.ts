@@ -111,6 +111,12 @@ export class MessageScan {
     };
   }
 
+  /** Its value, for printing. A line may be part of a protocol's message that holds a password. */
+  shown({ value, record, offset }: Message): unknown {
+    if (this.kind === 'frame' || !record.protocol) return value;
+    return this.printer.slice(record, 'received', offset, offset + (value as Buffer).length);
+  }
+
   /** The start of a message that has not ended, as text. */
   get unfinished(): string | undefined {
     const rest = this.reader?.unfinished;
@@ -127,8 +133,8 @@ export class MessageScan {
     ];
     const [only] = this.#missed;
     if (pattern && only && this.#misses === 1 && !unfinished)
-      return { details: printer.compareMessage(pattern, only.value), hints, mark: markOf(only) };
-    const got = this.#missed.map(({ value }) => printer.message(value));
+      return { details: printer.compareMessage(pattern, this.shown(only)), hints, mark: markOf(only) };
+    const got = this.#missed.map((message) => printer.message(this.shown(message)));
     if (this.#misses > got.length) got.unshift(`… ${count(this.#misses - got.length, `earlier ${noun}`)}`);
     if (unfinished) got.push(`${unfinished}, which is not a whole ${noun}`);
     return {

@@ -62,14 +62,14 @@ function sequenceAssertion(evidence: Evidence, scan: MessageScan, patterns: Patt
       const done = matched();
       if (problem) return problem;
       if (exact && done === patterns.length) {
-        const extra = wrong ? printer.message(wrong.value) : scan.unfinished!;
+        const extra = wrong ? printer.message(scan.shown(wrong)) : scan.unfinished!;
         const cause = `The client sent ${extra} after the ${count(done, noun)} that the test expects`;
         return { cause, details: [expectedLine('nothing more'), receivedLine(extra)], mark: markOf(wrong) };
       }
       if (wrong) {
         return {
           cause: `The client's ${noun} ${done + 1} is not ${describe(done)}`,
-          details: printer.compareMessage(patterns[done]!, wrong.value),
+          details: printer.compareMessage(patterns[done]!, scan.shown(wrong)),
           mark: markOf(wrong),
         };
       }
@@ -82,7 +82,7 @@ function sequenceAssertion(evidence: Evidence, scan: MessageScan, patterns: Patt
     explainPass() {
       const what =
         patterns.length === 1
-          ? `the ${scan.noun} ${scan.printer.message(last!.value)}`
+          ? `the ${scan.noun} ${scan.printer.message(scan.shown(last!))}`
           : `these ${count(patterns.length, scan.noun)}`;
       return { cause: `The client sent ${what}, and the test expects it not to`, mark: markOf(last) };
     },

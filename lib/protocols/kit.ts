@@ -44,6 +44,28 @@ export function onlyFields(
   if (stranger !== undefined) throw new Error(`${what} has no field ${shown(stranger)}. It has ${fields.join(', ')}`);
 }
 
+/** A pattern for a field that is text or bytes. A number stands for its digits, and what could never match throws. */
+export function textPattern(value: unknown, what: string): unknown {
+  if (typeof value === 'number' || typeof value === 'bigint') return String(value);
+  const isMatcher = (record: Record<string, unknown>): boolean =>
+    typeof record.asymmetricMatch === 'function' ||
+    protocol.tagOf(record) !== undefined ||
+    Object.getOwnPropertySymbols(record).length > 0;
+  const possible = isRecord(value)
+    ? isMatcher(value)
+    : ['string', 'function', 'undefined'].includes(typeof value) || isBytes(value) || types.isRegExp(value);
+  if (possible) return value;
+  throw new Error(`${what} is text or bytes, so none can match ${shown(value)}. Give its text, a RegExp or a function`);
+}
+
+/** The pattern, with `textPattern` applied to those of these fields that it has. */
+export function withTextFields(pattern: Record<string, unknown>, fields: readonly string[]): Record<string, unknown> {
+  const entries = Object.entries(pattern);
+  return Object.fromEntries(
+    entries.map(([key, value]) => [key, fields.includes(key) ? textPattern(value, key) : value]),
+  );
+}
+
 /** Whether a log-in is good. With no password set, any is. */
 export function admits(
   wanted: { user?: string; password?: string },

@@ -9,6 +9,7 @@ import {
   type Session,
   textOrBytes,
   type UpstreamReply,
+  withTextFields,
 } from '../kit';
 import type { HttpReply, HttpRequest } from './types';
 import {
@@ -105,9 +106,9 @@ export function definition(): ProtocolDefinition<HttpRequest, HttpReply> {
     check: (reply) => void writeResponse(reply, UNASKED),
     pattern(pattern) {
       onlyFields(pattern, ['method', 'url', 'headers', 'body'], 'an HTTP request');
-      return withLowerCaseHeaders(
-        typeof pattern.method === 'string' ? { ...pattern, method: pattern.method.toUpperCase() } : pattern,
-      );
+      const request = withTextFields(pattern, ['method', 'url', 'body']);
+      if (typeof request.method === 'string') request.method = request.method.toUpperCase();
+      return withLowerCaseHeaders(request);
     },
     mask: maskHeaders,
     store,

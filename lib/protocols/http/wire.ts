@@ -1,6 +1,16 @@
 // HTTP/1.1 messages as bytes, by RFC 9112.
 import { STATUS_CODES } from 'node:http';
-import { type Input, isBytes, isRecord, NOTHING, onlyFields, type Reading, shown, textOrBytes } from '../kit';
+import {
+  type Input,
+  isBytes,
+  isRecord,
+  NOTHING,
+  onlyFields,
+  type Reading,
+  shown,
+  textOrBytes,
+  textPattern,
+} from '../kit';
 import type { HttpReply, HttpResponse } from './types';
 
 export interface Head {
@@ -198,7 +208,7 @@ export function withLowerCaseHeaders(pattern: Record<string, unknown>): Record<s
   const { headers } = pattern;
   if (!isRecord(headers) || typeof headers.asymmetricMatch === 'function') return pattern;
   const entries = Object.entries(headers).map(
-    ([name, value]) => [name.toLowerCase(), typeof value === 'number' ? String(value) : value] as const,
+    ([name, value]) => [name.toLowerCase(), textPattern(value, "a header's value")] as const,
   );
   return { ...pattern, headers: Object.fromEntries(entries) };
 }

@@ -9,11 +9,16 @@ import {
   type Session,
   shown,
   type UpstreamReply,
+  onlyFields,
+  withTextFields,
 } from '../kit';
 import { encode, type Level, readPacket } from './packets';
 import type { MqttOptions, MqttPacket, MqttReply } from './types';
 
 type Fields = Record<string, unknown>;
+
+const PACKET_FIELDS = `cmd topic payload qos retain dup messageId properties reasonCode subscriptions unsubscriptions
+  protocolId protocolVersion bridgeMode clientId clean keepalive will username password`.split(/\s+/);
 
 const FROM_CLIENTS = [
   'connect',
@@ -167,7 +172,8 @@ export function definition(options: MqttOptions): ProtocolDefinition<MqttPacket,
         throw new Error(`an MQTT packet is an object, such as { cmd: 'publish' }, so none can match ${shown(pattern)}`);
       if (typeof pattern.cmd === 'string' && !FROM_CLIENTS.includes(pattern.cmd))
         throw new Error(`a client sends no ${shown(pattern.cmd)}. It sends ${FROM_CLIENTS.join(', ')}`);
-      return pattern;
+      onlyFields(pattern, PACKET_FIELDS, "a client's MQTT packet");
+      return withTextFields(pattern, ['cmd', 'topic', 'payload', 'clientId', 'username', 'password']);
     },
     mask: (packet, hide) => (packet.password === undefined ? packet : { ...packet, password: hide() }),
     store: (packet) => (packet.cmd === 'connect' ? { cmd: 'connect' } : without(packet, 'messageId', 'dup')),

@@ -12,6 +12,8 @@ import {
   type Session,
   type SessionContext,
   shown,
+  textPattern,
+  withTextFields,
 } from '../kit';
 import { answerParts, type Part, Prepared, type Statement } from './extended';
 import { Login } from './login';
@@ -187,9 +189,9 @@ export function definition(options: PostgresOptions): ProtocolDefinition<Postgre
       if (typeof pattern === 'string') return { query: pattern };
       onlyFields(pattern, MESSAGE_FIELDS, 'a PostgreSQL message');
       const { values } = pattern;
-      const asText = (value: unknown): unknown =>
-        typeof value === 'number' || typeof value === 'bigint' ? String(value) : value;
-      return Array.isArray(values) ? { ...pattern, values: values.map(asText) } : pattern;
+      const message = withTextFields(pattern, ['query', 'type', 'user', 'database']);
+      const asText = (value: unknown): unknown => (value === null ? null : textPattern(value, "a query's value"));
+      return Array.isArray(values) ? { ...message, values: values.map(asText) } : message;
     },
     // Its bytes may hold the password itself, though its fields do not.
     mask: (message) => (message.type === 'password' ? { ...message } : message),

@@ -10,6 +10,7 @@ import {
   shown,
   type Tagged,
   type UpstreamReply,
+  textPattern,
 } from '../kit';
 import { cutCommand, encode, readCommand, readValue } from './resp';
 import { isRoutine, optionAt, RedisState, SUBSCRIPTION } from './routine';
@@ -114,9 +115,7 @@ export function definition(options: RedisOptions): ProtocolDefinition<RedisComma
     pattern(pattern) {
       if (!Array.isArray(pattern) || pattern.length === 0)
         throw new Error(`a Redis command is an array, such as ['GET', 'name'], so none can match ${shown(pattern)}`);
-      const words = pattern.map((word: unknown) =>
-        typeof word === 'number' || typeof word === 'bigint' ? String(word) : word,
-      );
+      const words = pattern.map((word: unknown) => textPattern(word, 'a word of a Redis command'));
       return typeof words[0] === 'string' ? words.with(0, words[0].toUpperCase()) : words;
     },
     mask(command, hide) {

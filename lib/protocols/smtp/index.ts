@@ -9,6 +9,7 @@ import {
   type Session,
   type SessionContext,
   type UpstreamReply,
+  withTextFields,
 } from '../kit';
 import { readReply, writeReply } from './replies';
 import { SmtpState } from './routine';
@@ -156,7 +157,7 @@ export function definition(options: SmtpOptions): ProtocolDefinition<SmtpMessage
       onlyFields(pattern, ['verb', 'argument', 'from', 'to', 'data'], 'an SMTP message');
       const { verb, to } = pattern;
       return {
-        ...pattern,
+        ...withTextFields(pattern, ['verb', 'argument', 'from', 'data']),
         ...(typeof verb === 'string' && { verb: verb.toUpperCase() }),
         ...(typeof to === 'string' && { to: [to] }),
       };
