@@ -1,7 +1,8 @@
 // What the built-in protocols share. Beside this, they use only what the package exports.
 import { isUtf8 } from 'node:buffer';
-
 import { inspect, types } from 'node:util';
+
+import { protocol } from './index';
 
 export type {
   Input,
@@ -14,7 +15,7 @@ export type {
   UpstreamReply,
 } from '../bytes/protocol/definition';
 export type { Tagged } from '../bytes/protocol/tagged';
-export { protocol } from './index';
+export { protocol };
 
 export const NOTHING = Buffer.alloc(0);
 export const { isNativeError: isError, isUint8Array: isBytes } = types;
