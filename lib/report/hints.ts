@@ -7,7 +7,7 @@ const [LF, CR] = [0x0a, 0x0d];
 const STALL_WORTH_A_HINT = 200;
 
 /** Whether the bytes start like a TLS handshake record. */
-export function looksLikeTls(bytes: Buffer): boolean {
+function looksLikeTls(bytes: Buffer): boolean {
   return bytes[0] === 0x16 && (bytes[1] ?? 3) === 3;
 }
 

@@ -54,7 +54,7 @@ export function diffValues(expected: unknown, received: unknown, secrets?: Secre
 type Path = (string | number)[];
 
 /** The paths at which a protocol's message departs from a pattern. A function in the pattern is not run again. */
-export function* differences(wanted: unknown, got: unknown, path: Path = []): Generator<Path> {
+function* differences(wanted: unknown, got: unknown, path: Path = []): Generator<Path> {
   const lists = Array.isArray(wanted) && Array.isArray(got);
   if (lists || (isLiteral(wanted) && isLiteral(got) && !tagOf(wanted) && !isAsymmetricMatcher(wanted))) {
     const keys = lists ? [...(wanted.length > got.length ? wanted : got).keys()] : Object.keys(wanted);

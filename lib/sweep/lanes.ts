@@ -43,7 +43,7 @@ export function planLanes(records: ConnectionRecord[], faults: readonly Fault[],
   );
 }
 
-export function isSlow({ finding }: Case): boolean {
+function isSlow({ finding }: Case): boolean {
   return finding?.kind === 'hang' || finding?.kind === 'leak';
 }
 

@@ -107,7 +107,7 @@ export interface Asked {
   closes: boolean;
 }
 
-export function hasNoBody(status: number, method: string): boolean {
+function hasNoBody(status: number, method: string): boolean {
   return status < 200 || status === 204 || status === 304 || (method === 'CONNECT' && status < 300);
 }
 

@@ -20,7 +20,7 @@ export function race(result: unknown, scope: Scope): unknown {
 }
 
 /** For a function that ends by calling `done`. */
-export function raceDone(call: (done: Done) => unknown, done: Done, scope: Scope): unknown {
+function raceDone(call: (done: Done) => unknown, done: Done, scope: Scope): unknown {
   let interrupted = false;
   const interrupt = (scope.interrupt = (error: Error): void => {
     interrupted = true;

@@ -18,7 +18,7 @@ export interface KeyPair {
   cert: string;
 }
 
-export const CERTIFICATE_KINDS = ['valid', 'expired', 'wrong-host', 'untrusted'] as const;
+const CERTIFICATE_KINDS = ['valid', 'expired', 'wrong-host', 'untrusted'] as const;
 
 export type CertificateKind = (typeof CERTIFICATE_KINDS)[number];
 
