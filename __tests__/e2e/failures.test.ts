@@ -13,3 +13,7 @@ describe('NETCONF', () => {
   // ssh2's key exchange leaves finished jobs to the garbage collector, and Jest 30 waits only 1 ms for that.
   describeFixture('netconf-failures.js', { snapshots: true, ignoredHandle: 'KEYPAIRGENREQUEST' });
 });
+
+describe('floods of tiny pieces, on a small heap', () => {
+  describeFixture('tiny-floods.js', { nodeArgs: ['--max-old-space-size=512'] });
+});

@@ -17,6 +17,12 @@ test('nodemailer sends a mail with nothing declared', async () => {
   ]);
 });
 
+test('a mail of many lines comes whole and in order', async () => {
+  const raw = Array.from({ length: 2000 }, (_, index) => `.${index}\r\n`).join('');
+  await createTransport(tcpServer.address).sendMail({ envelope: { from: MAIL.from, to: MAIL.to }, raw });
+  await expect(tcpServer).toHaveReceivedFrame({ data: raw });
+});
+
 test('a refused recipient is not in the mail', async () => {
   tcpServer.onFrame({ verb: 'RCPT', argument: /b@/ }).reply('550 no such user');
   expect((await send()).rejected).toEqual(['b@example.com']);

@@ -1,4 +1,5 @@
 import { NO_BYTES } from '../bytes/bytes';
+import { mostMessages } from '../bytes/protocol/limits';
 import type { TlsInfo } from '../conversation/events';
 import type { ConnectionRecord } from '../conversation/log';
 import type { Origin, Scope } from '../scope/scope';
@@ -349,7 +350,8 @@ export class LocalConnection implements ConnectionHandle, Lasting, Wire, SocketL
   }
 
   #checkLimit(): boolean {
-    if (this.server.log.bytes <= this.server.settings.maxLogBytes) return false;
+    const { log, settings } = this.server;
+    if (log.bytes <= settings.maxLogBytes && log.messages <= mostMessages(settings.maxLogBytes)) return false;
     const origin = this.script.current?.origin;
     this.overflowed = true;
     this.setReading(false);

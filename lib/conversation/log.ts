@@ -123,6 +123,8 @@ export class Log {
   /** What printing must hide. */
   secrets?: Secrets;
   bytes = 0;
+  /** How many of a protocol's messages it holds, in both directions. */
+  messages = 0;
   /** How many attempts to connect found the server stopped. */
   refused = 0;
   refusalsAwaited = false;
@@ -163,6 +165,7 @@ export class Log {
         this.#addRow(connection, event.type === 'sent' ? SENT : RECEIVED, event.data.length, time);
         break;
       case 'message':
+        this.messages++;
         this.#addRow(connection, MESSAGE, this.#details.push(event.message) - 1, time);
         break;
       case 'refused':

@@ -1,3 +1,4 @@
+import { mostMessages } from '../bytes/protocol/limits';
 import { LocalConnection } from '../connection/local-connection';
 import type { ServerPort } from '../connection/ports';
 import type { Settings } from '../connection/settings';
@@ -188,7 +189,10 @@ export class ServerRun implements ServerPort<LocalConnection> {
   overflow(origin: Origin | undefined, connection: LocalConnection): void {
     if (this.#overflowed) return this.progressed(connection);
     this.#overflowed = true;
-    const cause = `The conversation has grown past maxLogBytes (${this.settings.maxLogBytes}), the limit for one test`;
+    const { maxLogBytes } = this.settings;
+    const limit =
+      this.log.bytes > maxLogBytes ? `maxLogBytes (${maxLogBytes})` : `${mostMessages(maxLogBytes)} messages`;
+    const cause = `The conversation has grown past ${limit}, the limit for one test`;
     const hint = 'if that much is meant, raise testEnvironmentOptions.tcp.maxLogBytes.';
     this.fail({ cause, hints: [hint] }, origin ?? this.claims.strictSince, connection);
   }

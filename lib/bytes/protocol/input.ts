@@ -1,5 +1,6 @@
 import { ByteWindow } from '../byte-window';
 import type { Input, Reading } from './definition';
+import { mostPieces } from './limits';
 
 const [LF, CR] = [0x0a, 0x0d];
 const LONGEST_LINE = 64 * 1024;
@@ -22,6 +23,7 @@ export class StreamInput<Result> implements Input {
   closed = false;
   readonly #window = new ByteWindow();
   #lastRead = 0;
+  #piecesLeft = 0;
   #reading?: Reading<Result>;
 
   constructor(
@@ -56,6 +58,7 @@ export class StreamInput<Result> implements Input {
     if (!this.#reading) {
       if (this.offset === this.end) return undefined;
       this.#window.release((this.#lastRead = this.start = this.offset));
+      this.#piecesLeft = mostPieces(this.limit);
       this.#reading = this.read(this);
     }
     const { done, value } = this.#reading.next();
@@ -76,6 +79,7 @@ export class StreamInput<Result> implements Input {
   *bytes(count: number): Reading<Buffer> {
     if (!Number.isInteger(count) || count < 0) this.fail(`a length of 0 or more, not ${count}`);
     if (count > this.limit) this.fail(`a length within maxLogBytes (${this.limit}), not ${count}`);
+    this.#countPiece();
     while (this.end - this.offset < count) yield;
     return this.#window.view((this.#lastRead = this.offset), (this.offset += count));
   }
@@ -92,6 +96,7 @@ export class StreamInput<Result> implements Input {
 
   *line(longest = LONGEST_LINE): Reading<Buffer> {
     const from = (this.#lastRead = this.offset);
+    this.#countPiece();
     for (let scanned = from; ; yield) {
       const at = this.#window.indexOf(LF, scanned);
       if ((at === -1 ? this.end : at) - from > longest + 1) this.fail(`a line of at most ${longest} bytes`);
@@ -113,5 +118,10 @@ export class StreamInput<Result> implements Input {
 
   fail(wanted: string, offset = this.#lastRead): never {
     throw new NotTheProtocol(offset, wanted);
+  }
+
+  #countPiece(): void {
+    if (this.#piecesLeft-- > 0) return;
+    this.fail(`a message of at most ${mostPieces(this.limit)} lines and fields. A larger maxLogBytes allows more`);
   }
 }

@@ -25,13 +25,16 @@ const DOT = 0x2e;
 const TURNING_POINTS = ['DATA', 'AUTH', '', 'STARTTLS'];
 
 function* readMail(input: Input): Reading<string> {
-  const parts = [];
+  // Lines are joined as they come, since a short one costs more as a Buffer than as bytes.
+  const [joined, parts]: [Buffer[], Buffer[]] = [[], []];
   for (let afterCrlf = true; ;) {
     const start = input.offset;
     const line = yield* input.line(LONGEST_TEXT_LINE);
     const crlf = input.offset - start === line.length + 2;
-    if (line.length === 1 && line[0] === DOT && crlf && afterCrlf) return Buffer.concat(parts).toString();
+    if (line.length === 1 && line[0] === DOT && crlf && afterCrlf)
+      return Buffer.concat([...joined, ...parts]).toString();
     parts.push(line[0] === DOT && afterCrlf ? line.subarray(1) : line, Buffer.from(crlf ? '\r\n' : '\n'));
+    if (parts.length >= 1024) joined.push(Buffer.concat(parts.splice(0)));
     afterCrlf = crlf;
   }
 }
