@@ -112,3 +112,17 @@ describeWith('curl', isInstalled('curl'), 'curl', () => {
     PROCESS_TIMEOUT,
   );
 });
+
+test("a request that a run of forEachFault leaves open gives up its agent's socket, and hears nothing", async () => {
+  const agent = new Agent({ maxSockets: 1 });
+  const heard = jest.fn();
+  const body = async () => {
+    tcpServer.onFrame({ url: '/' }).reply('left unread');
+    const [response] = await once(request(url('/'), { agent }).end(), 'response');
+    response.req.on('close', heard);
+    return response.on('error', heard).on('close', heard).statusCode;
+  };
+  const outcome = await tcpServer.forEachFault(body, { only: { fault: 'close', offset: 0 } });
+  expect(outcome).toEqual({ runs: 3, findings: [] });
+  expect(heard).not.toHaveBeenCalled();
+});

@@ -34,8 +34,9 @@ export class Parking implements Participant {
 
   /** Closes a leftover client where keeping it would do harm: a pool would reuse it, or a sweep would pile them up. */
   dismiss(client: ClientSocket, from: Scope | undefined): void {
-    if (client.idleInPool) this.#leavingPools.push(client.leavePool());
-    else if (from?.sealsClients && !client.closing) client.silence();
+    const seals = from?.sealsClients && !client.closing;
+    const leaving = client.idleInPool ? client.leavePool() : seals && client.silence();
+    if (leaving) this.#leavingPools.push(leaving);
   }
 
   /** A pool that had not heard of a close would reconnect as code of the finished test. */

@@ -106,7 +106,7 @@ export class ClientObserver {
   uninstall(): void {
     for (const { client, bound } of [...this.#open.values()]) {
       if (client.idleInPool) void client.leavePool();
-      else if (bound.size > 0) client.silence();
+      else if (bound.size > 0) void client.silence();
     }
     this.#open.clear();
     this.#destinations.clear();

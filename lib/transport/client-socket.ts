@@ -1,5 +1,8 @@
+import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Scope } from '../scope/scope';
+
+type HttpSocket = Socket & { _httpMessage?: (EventEmitter & { res?: EventEmitter | null }) | null };
 
 /** A client socket in this process. Its own counters tell what the kernel cannot: what is in flight, or unread. */
 export class ClientSocket {
@@ -71,14 +74,23 @@ export class ClientSocket {
     for (const listener of this.onDestroyed.splice(0)) listener();
   }
 
-  /** Closes an idle socket, and resolves when its pool has heard of that. */
+  /** Closes the socket, and resolves when its pool has heard of that. */
   leavePool(): Promise<void> {
     return new Promise((resolve) => this.socket.once('close', () => resolve()).destroy());
   }
 
-  /** Closes the socket without its owner hearing of it: pg would throw, and others would reconnect for ever. */
-  silence(): void {
-    this.socket.emit = () => false;
-    this.socket.destroy();
+  /**
+   * Closes the socket without its owner hearing of it: pg would throw, and others would reconnect for ever.
+   * Node's HTTP client must hear, or it keeps its agent's place, and a parser that holds the whole file. So its request
+   * is silenced instead, and the promise resolves when the agent has heard.
+   */
+  silence(): Promise<void> | undefined {
+    const { socket } = this;
+    const emit = socket.emit.bind(socket);
+    const request = (socket as HttpSocket)._httpMessage;
+    for (const emitter of [socket, request, request?.res]) if (emitter) emitter.emit = () => false;
+    if (!request) return void socket.destroy();
+    socket.emit = (event: string, ...args: unknown[]) => event === 'close' && emit(event, ...args);
+    return this.leavePool();
   }
 }
