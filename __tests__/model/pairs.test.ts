@@ -130,6 +130,9 @@ describe.each(allPairs())(
           expect(await socket.until('\n')).toBe('+Ada\r\n');
           await verdict;
           await expect(server).toHaveReceivedLine('GET a', { times: 1 });
+          if (serve === 'protocol') await expect(server).toHaveReceivedFrames([['GET', 'a']], { exact: true });
+          // Only in this thread is each piece sure to be read by itself.
+          if (delivery === 'chunks' && !worker) expect(socket.chunks).toHaveLength(6);
           return;
         }
         await expect(server).toHaveReceivedLine('GET b');
