@@ -100,7 +100,9 @@ test('every public member and matcher is in the manual', async () => {
   const connection = tcpServer.expectConnect();
   dial(tcpServer).end();
   const device = await createNetconfServer();
-  const objects = [tcpServer, connection, tcpServer.conversation, tcpServer.onLine(''), device, device.onRequest(/./)];
+  const stub = tcpServer.onLine('');
+  stub.ignore();
+  const objects = [tcpServer, connection, tcpServer.conversation, stub, device, device.onRequest(/./)];
   const manual = read('docs/reference.md') + read('docs/netconf.md');
   const names = [...objects.flatMap(membersOf), ...Object.keys(matchers)].filter((name) => !internal.includes(name));
   expect(names.filter((name) => !new RegExp(`[\`.]${name}\\b`).test(manual))).toEqual([]);
