@@ -1,5 +1,5 @@
 // Each message, and each piece of one, is an object. Tiny ones would fill the heap long before their bytes fill the log.
-// Both limits grow with `maxLogBytes`, and are the least at its default.
+// A larger `maxLogBytes` raises both limits, and a smaller one leaves them as they are.
 
 export function mostMessages(maxLogBytes: number): number {
   return Math.max(2 ** 20, Math.floor(maxLogBytes / 256));
