@@ -1,7 +1,8 @@
-// Adds up Jest's reports. A test that was left out counts as failed, and so does a file or a run that broke.
+// Adds up Jest's reports. Where a file ran twice, its tests count once, as they last ran, but every failure counts.
+// A test that was still skipped then counts as failed, and so does a file or a run that broke.
 const { existsSync, readFileSync } = require('node:fs');
 
-let passed = 0;
+const latestTestsByFile = new Map();
 let failed = 0;
 
 for (const path of process.argv.slice(2)) {
@@ -11,11 +12,15 @@ for (const path of process.argv.slice(2)) {
     continue;
   }
   const report = JSON.parse(readFileSync(path, 'utf8'));
-  const leftOut = report.numPendingTests + report.numTodoTests;
-  if (leftOut > 0) console.log(`${leftOut} tests were left out`);
-  passed += report.numPassedTests;
-  failed += report.numFailedTests + report.numRuntimeErrorTestSuites + leftOut;
+  failed += report.numFailedTests + report.numRuntimeErrorTestSuites;
+  for (const { name, assertionResults } of report.testResults) latestTestsByFile.set(name, assertionResults);
 }
+
+const tests = [...latestTestsByFile.values()].flat();
+const passed = tests.filter(({ status }) => status === 'passed').length;
+const skipped = tests.filter(({ status }) => status !== 'passed' && status !== 'failed');
+for (const { fullName } of skipped) console.log(`Never ran: ${fullName}`);
+failed += skipped.length;
 
 console.log(`${passed} passed, ${failed} failed`);
 process.exitCode = failed > 0 || passed === 0 ? 1 : 0;

@@ -5,9 +5,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { dial, exchange } from '../support/client';
+import { describeWith, program } from '../support/needs';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
 import { scratchFolder } from '../support/scratch';
-import { describeWith, runs } from '../support/system';
 
 test("a capture has the pcap header, and the upstream's port when forwarding", async () => {
   const upstream = await createTcpServer();
@@ -17,7 +17,7 @@ test("a capture has the pcap header, and the upstream's port when forwarding", a
   expect([capture.readUInt32LE(0), capture.readUInt16BE(firstDestinationPort)]).toEqual([0xa1b2c3d4, upstream.port]);
 });
 
-describeWith('tshark', runs('tshark', '--version'), 'pcap in tshark', () => {
+describeWith([program('tshark')], 'pcap in tshark', () => {
   test(
     'it finds nothing wrong, and dissects the Redis commands',
     async () => {

@@ -29,7 +29,9 @@ test(
     expect(
       run.tests.flatMap(({ fullName, failureMessages }) => failureMessages.map((text) => `${fullName}: ${text}`)),
     ).toEqual([]);
-    expect(run).toMatchObject({ exitCode: 0, numPendingTests: 0 });
+    const skipped = run.tests.filter(({ status }) => status !== 'passed').map(({ fullName }) => fullName);
+    expect(skipped.filter((name) => !name.includes('(needs '))).toEqual([]);
+    expect(run.exitCode).toBe(0);
     expect(run.numPassedTestSuites).toBeGreaterThanOrEqual(SUITES.length);
   },
   PROCESS_TIMEOUT,

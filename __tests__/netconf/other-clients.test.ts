@@ -3,21 +3,21 @@ import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { describeWith, program, pythonWith } from '../support/needs';
 import { chunks, hello, rpc } from '../support/netconf-client';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
 import { scratchFolder } from '../support/scratch';
 import { makeKey } from '../support/ssh-key';
-import { describeWith, runs } from '../support/system';
 
 jest.setTimeout(PROCESS_TIMEOUT);
 const run = promisify(execFile);
-const PYTHON = '/usr/bin/python3';
+const python = pythonWith('ncclient');
 const folder = scratchFolder();
 const keyFile = join(folder, 'key');
 const { privateKey, publicKey } = makeKey();
 writeFileSync(keyFile, privateKey, { mode: 0o600 });
 
-describeWith('python3-ncclient', runs(PYTHON, '-c', 'import ncclient'), 'NETCONF with ncclient', () => {
+describeWith([python], 'NETCONF with ncclient', () => {
   test.each(['1.0', '1.1'] as const)('logs in, asks, subscribes and is dropped, on base %s', async (version) => {
     const device = await createNetconfServer({
       username: 'admin',
@@ -31,7 +31,7 @@ describeWith('python3-ncclient', runs(PYTHON, '-c', 'import ncclient'), 'NETCONF
       .expectRequest('<get-config><source><running/></source></get-config>')
       .respondWith('<data><name>Zürich</name></data>');
     device.expectRequest(/lock/).disconnect();
-    const client = run(PYTHON, [join(__dirname, 'drive_ncclient.py'), String(device.port), keyFile]);
+    const client = run(python.path, [join(__dirname, 'drive_ncclient.py'), String(device.port), keyFile]);
     await Promise.race([client, expect(device).toHaveReceivedRpc('<create-subscription/>')]);
     device.notify('<link-down/>');
     expect(JSON.parse((await client).stdout)).toEqual({
@@ -46,7 +46,7 @@ describeWith('python3-ncclient', runs(PYTHON, '-c', 'import ncclient'), 'NETCONF
   });
 });
 
-describeWith('openssh-client', runs('ssh', '-V'), 'NETCONF with OpenSSH', () => {
+describeWith([program('ssh')], 'NETCONF with OpenSSH', () => {
   test.each([
     ['its input ends', ''],
     ['it closes the session', chunks(rpc('<close-session/>', '2'))],

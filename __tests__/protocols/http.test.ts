@@ -5,8 +5,9 @@ import { get } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { dial, exchange } from '../support/client';
 import { failureOf } from '../support/failure';
+import { describeWith, program } from '../support/needs';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { describeWith, isInstalled, runProgram } from '../support/system';
+import { runProgram } from '../support/system';
 
 const url = (path) => `http://127.0.0.1:${tcpServer.port}${path}`;
 
@@ -99,7 +100,7 @@ test.each([
   expect(() => tcpServer.onFrame({}).reply(reply)).toThrow(message);
 });
 
-describeWith('curl', isInstalled('curl'), 'curl', () => {
+describeWith([program('curl')], 'curl', () => {
   test(
     'posts, and follows a redirect',
     async () => {

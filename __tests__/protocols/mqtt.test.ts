@@ -3,9 +3,10 @@ import { connectAsync } from 'mqtt';
 import { once } from 'node:events';
 import { dial } from '../support/client';
 import { failureOf } from '../support/failure';
-import { PASSWORD, realServer, startMosquitto } from '../support/real-servers';
+import { describeWith, program } from '../support/needs';
+import { MOSQUITTO, PASSWORD, realServer, startMosquitto } from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { describeWith, isInstalled, runProgram } from '../support/system';
+import { runProgram } from '../support/system';
 
 const clients = [];
 afterEach(() => Promise.all(clients.splice(0).map((client) => client.endAsync(true))));
@@ -87,67 +88,62 @@ test.each([
   expect(() => tcpServer.onFrame({ cmd: 'publish' }).reply(reply)).toThrow(/MQTT|qos/);
 });
 
-describeWith(
-  'mosquitto and mosquitto-clients',
-  isInstalled('mosquitto_passwd') && isInstalled('mosquitto_pub'),
-  'beside mosquitto',
-  () => {
-    const real = { address: realServer(startMosquitto) };
-    beforeEach(() => void tcpServer.configure({ protocol: protocol.mqtt({ username: 'ada', password: PASSWORD }) }));
+const mosquittoClients = [program('mosquitto_pub'), program('mosquitto_sub')];
 
-    describe.each([4, 5])('at level %i', (protocolVersion) => {
-      test('the client gets the same packets', async () => {
-        async function packetsFrom(server) {
-          const client = await mqtt(
-            { protocolVersion, username: 'ada', password: PASSWORD, messageIdProvider: undefined },
-            server,
-          );
-          const packets = [];
-          client.on('packetreceive', ({ cmd, granted, reasonCode }) =>
-            packets.push([cmd, granted, reasonCode >= 0x80]),
-          );
-          await client.subscribeAsync({ a: { qos: 0 }, b: { qos: 2 } });
-          for (const qos of [0, 1, 2]) await client.publishAsync('other', 'x', { qos });
-          await client.unsubscribeAsync(['a', 'b']);
-          return packets;
-        }
-        expect(await packetsFrom(tcpServer)).toEqual(await packetsFrom(real));
-      });
+describeWith([...MOSQUITTO, ...mosquittoClients], 'beside mosquitto', () => {
+  const real = { address: realServer(startMosquitto) };
+  beforeEach(() => void tcpServer.configure({ protocol: protocol.mqtt({ username: 'ada', password: PASSWORD }) }));
 
-      test('a wrong password gets the same error', async () => {
-        const refusal = (server) =>
-          mqtt({ protocolVersion, username: 'ada', password: 'x' }, server).catch(({ code, message }) => ({
-            code,
-            message,
-          }));
-        expect(await refusal(tcpServer)).toEqual(await refusal(real));
-      });
+  describe.each([4, 5])('at level %i', (protocolVersion) => {
+    test('the client gets the same packets', async () => {
+      async function packetsFrom(server) {
+        const client = await mqtt(
+          { protocolVersion, username: 'ada', password: PASSWORD, messageIdProvider: undefined },
+          server,
+        );
+        const packets = [];
+        client.on('packetreceive', ({ cmd, granted, reasonCode }) => packets.push([cmd, granted, reasonCode >= 0x80]));
+        await client.subscribeAsync({ a: { qos: 0 }, b: { qos: 2 } });
+        for (const qos of [0, 1, 2]) await client.publishAsync('other', 'x', { qos });
+        await client.unsubscribeAsync(['a', 'b']);
+        return packets;
+      }
+      expect(await packetsFrom(tcpServer)).toEqual(await packetsFrom(real));
     });
 
-    test.each(['31', '311', '5'])('its own clients publish and subscribe in version %s', async (version) => {
-      tcpServer
-        .configure({ timeout: PROCESS_TIMEOUT })
-        .onFrame({ cmd: 'subscribe' })
-        .reply({ cmd: 'publish', topic: 't', payload: 'down', qos: 2 });
-      const args = [
-        '-h',
-        '127.0.0.1',
-        '-p',
-        tcpServer.port,
-        '-V',
-        version,
-        '-u',
-        'ada',
-        '-P',
-        PASSWORD,
-        '-t',
-        't',
-        '-q',
-        2,
-      ];
-      expect(await runProgram('mosquitto_pub', [...args, '-m', 'up'])).toEqual({ code: 0, output: '' });
-      expect(await runProgram('mosquitto_sub', [...args, '-C', 1])).toEqual({ code: 0, output: 'down\n' });
-      await expect(tcpServer).toHaveReceivedFrames([{ payload: 'up', qos: 2 }]);
+    test('a wrong password gets the same error', async () => {
+      const refusal = (server) =>
+        mqtt({ protocolVersion, username: 'ada', password: 'x' }, server).catch(({ code, message }) => ({
+          code,
+          message,
+        }));
+      expect(await refusal(tcpServer)).toEqual(await refusal(real));
     });
-  },
-);
+  });
+
+  test.each(['31', '311', '5'])('its own clients publish and subscribe in version %s', async (version) => {
+    tcpServer
+      .configure({ timeout: PROCESS_TIMEOUT })
+      .onFrame({ cmd: 'subscribe' })
+      .reply({ cmd: 'publish', topic: 't', payload: 'down', qos: 2 });
+    const args = [
+      '-h',
+      '127.0.0.1',
+      '-p',
+      tcpServer.port,
+      '-V',
+      version,
+      '-u',
+      'ada',
+      '-P',
+      PASSWORD,
+      '-t',
+      't',
+      '-q',
+      2,
+    ];
+    expect(await runProgram('mosquitto_pub', [...args, '-m', 'up'])).toEqual({ code: 0, output: '' });
+    expect(await runProgram('mosquitto_sub', [...args, '-C', 1])).toEqual({ code: 0, output: 'down\n' });
+    await expect(tcpServer).toHaveReceivedFrames([{ payload: 'up', qos: 2 }]);
+  });
+});

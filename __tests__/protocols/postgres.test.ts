@@ -4,9 +4,10 @@ import { Client, Pool } from 'pg';
 import postgres from 'postgres';
 import { dial } from '../support/client';
 import { failureOf } from '../support/failure';
-import { PASSWORD, postgresBin, realServer, startPostgres } from '../support/real-servers';
+import { describeWith, program } from '../support/needs';
+import { PASSWORD, POSTGRES, realServer, startPostgres } from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { describeWith, runProgram } from '../support/system';
+import { runProgram } from '../support/system';
 
 const LOGIN = { user: 'postgres', password: PASSWORD, database: 'postgres' };
 const failure = (code, message) => Object.assign(new Error(message), { code });
@@ -173,7 +174,7 @@ test.each([['text'], [[1]], [[{ a: 'x\0y' }]], [{ row: [] }], [new Error('a\0Cfo
   },
 );
 
-describeWith('postgresql', postgresBin, 'beside a real PostgreSQL', () => {
+describeWith([...POSTGRES, program('psql')], 'beside a real PostgreSQL', () => {
   const real: any = { address: realServer(startPostgres) };
 
   /** All that a client can see of each query. */

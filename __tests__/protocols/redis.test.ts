@@ -4,9 +4,10 @@ import { once } from 'node:events';
 import { createClient } from 'redis';
 import { dial, exchange } from '../support/client';
 import { failureOf } from '../support/failure';
-import { PASSWORD, realServer, startRedis } from '../support/real-servers';
+import { describeWith, program } from '../support/needs';
+import { PASSWORD, realServer, REDIS, startRedis } from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { describeWith, isInstalled, runProgram } from '../support/system';
+import { runProgram } from '../support/system';
 
 const { status, push } = protocol.redis;
 const clients = [];
@@ -151,7 +152,7 @@ test('sendBytes answers with anything, and a snapshot shows messages', async () 
   expect(tcpServer.conversation).toMatchSnapshot();
 });
 
-describeWith('redis-server', isInstalled('redis-server'), 'beside a real Redis', () => {
+describeWith([...REDIS, program('redis-cli')], 'beside a real Redis', () => {
   const real = realServer(startRedis);
   const auth = `AUTH ${PASSWORD}`;
   const steady = (text) => text.replace(/(\$\d+\r\n)\d+\.\d+\.\d+/, 'version').replace(/(id\r\n:)\d+/, '$1');

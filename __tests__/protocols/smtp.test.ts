@@ -2,8 +2,9 @@ import { createTcpServer, protocol, tcpServer } from 'jest-environment-tcp';
 import { createTransport } from 'nodemailer';
 import { dial, exchange } from '../support/client';
 import { failureOf } from '../support/failure';
+import { describeWith, program } from '../support/needs';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { describeWith, isInstalled, runProgram } from '../support/system';
+import { runProgram } from '../support/system';
 
 const MAIL = { from: 'a@example.com', to: ['b@example.com', 'c@example.com'], subject: 'Hi', text: 'one\n.\n.two' };
 const send = (options = {}, server = tcpServer) => createTransport({ ...server.address, ...options }).sendMail(MAIL);
@@ -84,7 +85,7 @@ test.each(['no code', '250 a\r\n250 forged', '250 a\n250 forged', 250])(
   },
 );
 
-describeWith('swaks', isInstalled('swaks'), 'swaks', () => {
+describeWith([program('swaks')], 'swaks', () => {
   test(
     'logs in, and sends a mail in a pipeline',
     async () => {

@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { WebSocket } from 'ws';
 import { dial } from '../support/client';
 import { failureOf } from '../support/failure';
+import { describeWith, pythonWith } from '../support/needs';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { describeWith, runProgram, runs } from '../support/system';
+import { runProgram } from '../support/system';
 
 const UPGRADE =
   'GET / HTTP/1.1\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: a\r\nSec-WebSocket-Version: 13\r\n\r\n';
@@ -105,7 +106,9 @@ test.each([[{ a: 1 }], [{ type: 'close', code: 1005 }], [{ type: 'ping', data: '
   },
 );
 
-describeWith('python3-websockets', runs('/usr/bin/python3', '-c', 'import websockets'), "Python's websockets", () => {
+const python = pythonWith('websockets');
+
+describeWith([python], "Python's websockets", () => {
   test(
     'exchanges a message',
     async () => {
@@ -117,7 +120,7 @@ async def main():
         await socket.send(["hel", "lo"])
         print(await socket.recv())
 asyncio.run(main())`;
-      expect(await runProgram('/usr/bin/python3', ['-c', program])).toEqual({ code: 0, output: 'hi\n' });
+      expect(await runProgram(python.path, ['-c', program])).toEqual({ code: 0, output: 'hi\n' });
     },
     PROCESS_TIMEOUT,
   );

@@ -4,10 +4,19 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { WebSocketServer } from 'ws';
+import { describeWith } from '../support/needs';
 import { projectWith } from '../support/project';
-import { PASSWORD, postgresBin, reservePort, startMosquitto, startPostgres, startRedis } from '../support/real-servers';
+import {
+  MOSQUITTO,
+  PASSWORD,
+  POSTGRES,
+  REDIS,
+  reservePort,
+  startMosquitto,
+  startPostgres,
+  startRedis,
+} from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { describeWith, isInstalled } from '../support/system';
 
 jest.setTimeout(PROCESS_TIMEOUT);
 
@@ -56,14 +65,12 @@ function recordsAndReplays(title, start) {
   });
 }
 
-describeWith('redis-server', isInstalled('redis-server'), 'from Redis', () => recordsAndReplays('redis', startRedis));
-describeWith('postgresql', postgresBin, 'from PostgreSQL with SCRAM', () => {
+describeWith(REDIS, 'from Redis', () => recordsAndReplays('redis', startRedis));
+describeWith(POSTGRES, 'from PostgreSQL with SCRAM', () => {
   recordsAndReplays('pg', startPostgres);
   recordsAndReplays('postgres.js', startPostgres);
 });
-describeWith('mosquitto', isInstalled('mosquitto_passwd'), 'from mosquitto', () =>
-  recordsAndReplays('mqtt', startMosquitto),
-);
+describeWith(MOSQUITTO, 'from mosquitto', () => recordsAndReplays('mqtt', startMosquitto));
 describe('from servers in Node', () => {
   recordsAndReplays('websocket', startWeb);
   recordsAndReplays('http', startWeb);

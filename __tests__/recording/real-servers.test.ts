@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { describeWith } from '../support/needs';
 import { projectWith } from '../support/project';
-import { postgresBin, reservePort, startPostgres, startRedis } from '../support/real-servers';
+import { POSTGRES, REDIS, reservePort, startPostgres, startRedis } from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { describeWith, runs } from '../support/system';
 
 jest.setTimeout(PROCESS_TIMEOUT);
 
@@ -27,7 +27,7 @@ async function recordAndReplay(title, start) {
   return readFileSync(join(recordings, readdirSync(recordings)[0]), 'utf8');
 }
 
-describeWith('redis-server', runs('redis-server', '--version'), 'recording a real Redis', () => {
+describeWith(REDIS, 'recording a real Redis', () => {
   test('an ioredis session replays once the server is gone, and its password is not in the file', async () => {
     const recording = await recordAndReplay('ioredis', startRedis);
     expect(recording).toContain('<secret 1>');
@@ -35,7 +35,7 @@ describeWith('redis-server', runs('redis-server', '--version'), 'recording a rea
   });
 });
 
-describeWith('postgresql', postgresBin, 'recording a real PostgreSQL', () => {
+describeWith(POSTGRES, 'recording a real PostgreSQL', () => {
   test('a pg session replays once the server is gone', async () => {
     const recording = await recordAndReplay('pg', (port) => startPostgres(port, 'trust'));
     expect(recording).toContain('SELECT $1::text');

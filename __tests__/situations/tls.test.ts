@@ -4,7 +4,8 @@ import { once } from 'node:events';
 import { Duplex } from 'node:stream';
 import { connect } from 'node:tls';
 import { connected, exchange, observe } from '../support/client';
-import { describeWith, runProgram, runs } from '../support/system';
+import { describeWith, pythonWith } from '../support/needs';
+import { runProgram } from '../support/system';
 
 const secure = (server, options = {}) => observe(connect({ ...server.address, ca: server.ca, ...options }));
 
@@ -75,7 +76,9 @@ test('raw bytes without TLS go out as they are', async () => {
   expect(await exchange(tcpServer)).toBe('a');
 });
 
-describeWith('python3', runs('/usr/bin/python3', '-c', 'import ssl'), 'a client that insists on close_notify', () => {
+const python = pythonWith('ssl');
+
+describeWith([python], 'a client that insists on close_notify', () => {
   test.each([
     [true, 'clean'],
     [false, 'cut'],
@@ -92,7 +95,7 @@ try:
     while client.recv(1): pass
     print("clean")
 except ssl.SSLError: print("cut")`;
-      expect(await runProgram('/usr/bin/python3', ['-c', program], { CA: tcpServer.ca })).toEqual({
+      expect(await runProgram(python.path, ['-c', program], { CA: tcpServer.ca })).toEqual({
         code: 0,
         output: `${found}\n`,
       });

@@ -1,19 +1,24 @@
 import { waitForPort } from 'jest-environment-tcp';
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, chownSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { program } from './needs';
 import { PROCESS_TIMEOUT } from './run-jest';
 import { scratchFolder } from './scratch';
 
-const POSTGRES = '/usr/lib/postgresql';
-export const postgresBin = existsSync(POSTGRES)
-  ? readdirSync(POSTGRES)
-      .map((version) => join(POSTGRES, version, 'bin'))
-      .find((bin) => existsSync(join(bin, 'initdb')))
-  : undefined;
+const redis = program('redis-server');
+const mosquitto = program('mosquitto');
+const mosquittoPasswd = program('mosquitto_passwd');
+const initdb = program('initdb');
+const pgCtl = program('pg_ctl');
+
+// What each server needs, for `describeWith`.
+export const REDIS = [redis];
+export const MOSQUITTO = [mosquitto, mosquittoPasswd];
+export const POSTGRES = [initdb, pgCtl];
 
 export const PASSWORD = 'open-sesame';
 
@@ -40,18 +45,18 @@ async function startProgram(port, command, args) {
 
 export function startRedis(port) {
   const options = ['--bind', '127.0.0.1', '--port', String(port), '--save', '', '--requirepass', PASSWORD];
-  return startProgram(port, 'redis-server', options);
+  return startProgram(port, redis.path, options);
 }
 
 export function startMosquitto(port) {
   const folder = scratchFolder();
   const [settings, users] = [join(folder, 'mosquitto.conf'), join(folder, 'users')];
-  execFileSync('mosquitto_passwd', ['-b', '-c', users, 'ada', PASSWORD]);
+  execFileSync(mosquittoPasswd.path, ['-b', '-c', users, 'ada', PASSWORD]);
   // Started as root, it reads the file as another user.
   chmodSync(folder, 0o755);
   chmodSync(users, 0o644);
   writeFileSync(settings, `listener ${port} 127.0.0.1\npassword_file ${users}\n`);
-  return startProgram(port, existsSync('/usr/sbin/mosquitto') ? '/usr/sbin/mosquitto' : 'mosquitto', ['-c', settings]);
+  return startProgram(port, mosquitto.path, ['-c', settings]);
 }
 
 export async function startPostgres(port, authentication = 'scram-sha-256') {
@@ -60,13 +65,12 @@ export async function startPostgres(port, authentication = 'scram-sha-256') {
   writeFileSync(secret, PASSWORD);
   // PostgreSQL refuses to run as root.
   const id = (flag) => Number(execFileSync('id', [flag, 'postgres']).toString());
-  const user = process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : undefined;
+  const user = process.getuid?.() === 0 ? { uid: id('-u'), gid: id('-g') } : undefined;
   if (user) for (const path of [folder, secret]) chownSync(path, user.uid, user.gid);
-  const run = (tool, ...args) =>
-    promisify(execFile)(join(postgresBin, tool), ['-D', data, ...args], { ...user, cwd: folder });
-  await run('initdb', '-U', 'postgres', '-A', authentication, '--pwfile', secret, '-N', '--no-locale', '-E', 'UTF8');
-  await run('pg_ctl', 'start', '-w', '-l', join(data, 'log'), '-o', `-h 127.0.0.1 -p ${port} -k '' -F`);
-  return async () => void (await run('pg_ctl', 'stop', '-w', '-m', 'immediate'));
+  const run = (tool, ...args) => promisify(execFile)(tool.path, ['-D', data, ...args], { ...user, cwd: folder });
+  await run(initdb, '-U', 'postgres', '-A', authentication, '--pwfile', secret, '-N', '--no-locale', '-E', 'UTF8');
+  await run(pgCtl, 'start', '-w', '-l', join(data, 'log'), '-o', `-h 127.0.0.1 -p ${port} -k '' -F`);
+  return async () => void (await run(pgCtl, 'stop', '-w', '-m', 'immediate'));
 }
 
 /** Runs a real server for the enclosing block. Gives its address, which is filled in before the tests. */

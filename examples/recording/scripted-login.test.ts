@@ -1,11 +1,11 @@
 import Redis from 'ioredis';
 import { createTcpServer, tcpServer, waitForPort } from 'jest-environment-tcp';
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { program, testWith } from '../../__tests__/support/needs';
 
-const hasRedis = spawnSync('redis-server', ['--version']).status === 0;
-
-(hasRedis ? test : test.skip)(
+testWith(
+  [program('redis-server')],
   'a token is checked here, and the commands go to a real Redis',
   async () => {
     // A stopped server keeps its port from being given to anybody else.
