@@ -76,6 +76,8 @@ export default defineConfig(
       'jest/valid-expect': ['error', { alwaysAwait: false }],
     },
   },
+  // This program is only compiled.
+  { files: ['__tests__/released/*/types/**'], rules: { 'jest/valid-expect': 'off' } },
   {
     // Each runner's own header declares these, and one test is skipped to see what the runner makes of that.
     files: ['__tests__/package/runners/behaviours/**'],
