@@ -1,5 +1,5 @@
 import { sep } from 'node:path';
-import { LIBRARY_ROOT } from '../root';
+import { LIBRARY_ROOT, SOURCE_ROOT } from '../root';
 import { realm } from './realm';
 
 /** Where the user's code called us. Reading `stack` is slow, so only a failure does. */
@@ -22,9 +22,13 @@ export function captureCallSite(entryPoint: AnyFunction, framesBetween = 0): Cal
   return site;
 }
 
+function isOurFrame(line: string): boolean {
+  return line.includes(LIBRARY_ROOT + sep) || line.includes(SOURCE_ROOT + sep);
+}
+
 export function userFrames(site: CallSite | undefined): string[] {
   const lines = typeof site?.stack === 'string' ? site.stack.split('\n') : [];
-  return lines.filter((line) => /^\s+at /.test(line) && !line.includes(LIBRARY_ROOT + sep));
+  return lines.filter((line) => /^\s+at /.test(line) && !isOurFrame(line));
 }
 
 /** An error of the test's realm, whose code frame is the user's line. */

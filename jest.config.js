@@ -1,5 +1,3 @@
-import type { Config } from 'jest';
-
 const pagesWithTests = [
   'getting-started',
   'protocols',
@@ -13,18 +11,20 @@ const pagesWithTests = [
 ];
 const manual = ['README.md', ...pagesWithTests.map((page) => `docs/${page}.md`)];
 
-// The tests run the built package under its own name, as a user's would.
-const config: Config = {
-  testEnvironment: 'tcp',
+// The tests run the built package under its own name, as a user's would. Each run first brings that build up to date.
+/** @type {import('jest').Config} */
+module.exports = {
+  globalSetup: '<rootDir>/scripts/jest/rebuild.js',
+  testEnvironment: '<rootDir>/scripts/jest/environment.js',
+  dependencyExtractor: '<rootDir>/scripts/jest/dependencies.js',
+  watchPathIgnorePatterns: ['<rootDir>/build/', '<rootDir>/coverage/'],
+  collectCoverageFrom: ['lib/**/*.ts'],
   testMatch: ['__tests__/**/*.test.ts', 'examples/**/*.test.ts', ...manual].map((glob) => `<rootDir>/${glob}`),
   testPathIgnorePatterns: ['/node_modules/', '<rootDir>/__tests__/package/'],
   modulePathIgnorePatterns: ['<rootDir>/.work/', '<rootDir>/survey/'],
   moduleFileExtensions: ['js', 'ts', 'json', 'node', 'md'],
   transform: {
-    '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/tsconfig.json', diagnostics: { ignoreCodes: [6059] } }],
+    '\\.ts$': '<rootDir>/scripts/jest/transformer.js',
     '\\.md$': '<rootDir>/__tests__/docs/transformer.js',
   },
 };
-
-// Node 22 and later read this file themselves, as CommonJS.
-module.exports = config;
