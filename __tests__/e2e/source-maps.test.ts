@@ -9,13 +9,19 @@ const LIB = join(ROOT, 'lib');
 const framesOf = (error) => error.stack.split('\n').filter((line) => /^\s+at /.test(line));
 
 test('a frame of the library names its line in lib/', async () => {
-  const error = await Promise.resolve('0g')
-    .then(hex)
-    .catch((thrown) => thrown);
-  const source = join(LIB, 'bytes', 'hex.ts');
-  const frame = framesOf(error).find((line) => line.includes(source));
-  const lineNumber = Number(/:(\d+):\d+\)?$/.exec(frame)[1]);
-  expect(readFileSync(source, 'utf8').split('\n')[lineNumber - 1]).toContain('throw ');
+  let frames;
+  function encode(message) {
+    frames = framesOf(new Error());
+    return message;
+  }
+  tcpServer.configure({ framing: { encode, decode: () => undefined } });
+  tcpServer.expectConnect().sendFrame('a');
+  await exchange(tcpServer);
+
+  const caller = frames[1];
+  expect(caller).toContain(LIB);
+  const [, path, lineNumber] = /(.*):(\d+):\d+/.exec(caller.slice(caller.indexOf(LIB)));
+  expect(readFileSync(path, 'utf8').split('\n')[Number(lineNumber) - 1]).toContain('encode');
 });
 
 test("a failure's stack has the user's frames alone", async () => {

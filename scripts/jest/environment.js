@@ -1,4 +1,6 @@
 // The package's own environment, which also hands Jest the coverage of the bundle.
+if (process.env.TCP_BUILD_ERROR) throw new Error(process.env.TCP_BUILD_ERROR);
+
 const { TestEnvironment } = require('jest-environment-tcp');
 const { shareCounters } = require('./coverage');
 

@@ -7,6 +7,7 @@ const { countingPlugin } = require('./coverage');
 const ROOT = join(__dirname, '..', '..');
 const BUILD = join(ROOT, 'build');
 const FINGERPRINT = join(BUILD, '.fingerprint');
+const LONGEST_ERROR = 8000;
 
 function codeIn(folder) {
   const names = readdirSync(join(ROOT, folder), { recursive: true });
@@ -39,6 +40,12 @@ function forgetLoadedBuild() {
 }
 
 module.exports = async ({ collectCoverage }) => {
-  await rebuildIfStale(collectCoverage);
+  delete process.env.TCP_BUILD_ERROR;
+  try {
+    await rebuildIfStale(collectCoverage);
+  } catch (error) {
+    // Watch mode never runs again once this function has thrown. So the environment throws, and each file fails.
+    process.env.TCP_BUILD_ERROR = error.message.slice(0, LONGEST_ERROR);
+  }
   forgetLoadedBuild();
 };
