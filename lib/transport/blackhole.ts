@@ -33,6 +33,15 @@ const LONGEST_START = 30_000;
 export class Blackhole {
   #worker?: Worker;
 
+  constructor() {
+    // On Windows, libuv accepts connections ahead of its event loop, and a full queue answers with a reset.
+    if (process.platform === 'win32') {
+      throw new Error(
+        'A blackhole cannot make connecting hang on Windows. Use stop() for a refusal, or hang() for a server that accepts and then says nothing',
+      );
+    }
+  }
+
   /** `makeWay` frees the port. No code of this thread runs from then until it hangs, so no client is refused. */
   async open(hosts: readonly string[], port: number, makeWay?: () => void): Promise<number> {
     const signal = new Int32Array(new SharedArrayBuffer(12));

@@ -120,11 +120,17 @@ export class Listener implements Destination {
       return this.#closeBlackhole();
     }
     const { Blackhole } = require('./blackhole') as typeof Blackholes;
-    const blackhole = (this.#blackhole = new Blackhole());
-    await blackhole.open(this.hosts!, this.port, () => {
-      this.#unbind();
-      this.state = 'hanging';
-    });
+    try {
+      this.#blackhole = new Blackhole();
+      await this.#blackhole.open(this.hosts!, this.port, () => {
+        this.#unbind();
+        this.state = 'hanging';
+      });
+    } catch (error) {
+      // A server that still listens needs nothing to reserve its port.
+      if (this.state === 'listening') this.#placeholder?.destroy();
+      throw error;
+    }
   }
 
   close(): Promise<void> {
