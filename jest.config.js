@@ -16,6 +16,7 @@ const manual = ['README.md', ...pagesWithTests.map((page) => `docs/${page}.md`)]
 module.exports = {
   globalSetup: '<rootDir>/scripts/jest/rebuild.js',
   testEnvironment: '<rootDir>/scripts/jest/environment.js',
+  setupFilesAfterEnv: ['<rootDir>/__tests__/support/skip-examples.ts'],
   dependencyExtractor: '<rootDir>/scripts/jest/dependencies.js',
   watchPathIgnorePatterns: ['<rootDir>/build/', '<rootDir>/coverage/'],
   collectCoverageFrom: ['lib/**/*.ts'],

@@ -77,7 +77,7 @@ test.each([
     join(project, 'a.test.mjs'),
     `${header} import { tcpServer } from 'jest-environment-tcp'; it('a', () => tcpServer.port);`,
   );
-  const { status, stdout, stderr } = spawnSync('sh', ['-c', command], { cwd: project, encoding: 'utf8' });
+  const { status, stdout, stderr } = spawnSync(command, { shell: true, cwd: project, encoding: 'utf8' });
   expect([status, stdout + stderr]).toEqual([1, expect.stringContaining(advice)]);
 });
 

@@ -2,6 +2,8 @@ import { createBlackhole, createTcpServer, tcpServer } from 'jest-environment-tc
 import { once } from 'node:events';
 import { block, connected, dial, exchange, inChild, nextTurn } from '../support/client';
 import { failureOf } from '../support/failure';
+import { testWith } from '../support/needs';
+import { BLACKHOLE } from '../support/platform';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
 
 async function pieces() {
@@ -130,7 +132,8 @@ test('a step that waits on a stopped connection fails at once', async () => {
   expect(await failure).toContain('The server had dropped the connection before it sent the line "a"');
 });
 
-test(
+testWith(
+  [BLACKHOLE],
   'connecting to a blackhole neither succeeds nor fails',
   async () => {
     const hole = await createBlackhole();

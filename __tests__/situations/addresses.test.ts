@@ -5,31 +5,35 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connected, dial, exchange } from '../support/client';
 import { failureOf } from '../support/failure';
+import { describeWith, testWith } from '../support/needs';
+import { BLACKHOLE, moreLoopbackAddresses, UNIX_SOCKETS } from '../support/platform';
 import { scratchFolder } from '../support/scratch';
 
-describe.each([false, true])('a Unix socket, with worker: %s', (worker) => {
-  let path;
+for (const worker of [false, true]) {
+  describeWith([UNIX_SOCKETS], `a Unix socket, with worker: ${worker}`, () => {
+    let path;
 
-  test('serves a script, stops and starts', async () => {
-    const server = await createTcpServer({ path: true, worker });
-    ({ path } = server);
-    expect(server.address).toEqual({ path });
-    server.expectConnect().expectLine('a').sendLine('b').expectDisconnect();
-    expect(await exchange(server, 'a\n')).toBe('b\r\n');
-    await server.join();
-    await server.stop();
-    await expect(connected(server)).rejects.toThrow('ENOENT');
-    await server.start();
-    const report = failureOf(server.expectConnect().expectLine('a').join());
-    await exchange(server, 'wrong\n');
-    expect(await report).toContain(path);
-    expect(server.conversation.toPcap().includes('wrong')).toBe(true);
+    test('serves a script, stops and starts', async () => {
+      const server = await createTcpServer({ path: true, worker });
+      ({ path } = server);
+      expect(server.address).toEqual({ path });
+      server.expectConnect().expectLine('a').sendLine('b').expectDisconnect();
+      expect(await exchange(server, 'a\n')).toBe('b\r\n');
+      await server.join();
+      await server.stop();
+      await expect(connected(server)).rejects.toThrow('ENOENT');
+      await server.start();
+      const report = failureOf(server.expectConnect().expectLine('a').join());
+      await exchange(server, 'wrong\n');
+      expect(await report).toContain(path);
+      expect(server.conversation.toPcap().includes('wrong')).toBe(true);
+    });
+
+    test('is gone after its test', () => expect(existsSync(path)).toBe(false));
   });
+}
 
-  test('is gone after its test', () => expect(existsSync(path)).toBe(false));
-});
-
-describe('a path', () => {
+describeWith([UNIX_SOCKETS], 'a path', () => {
   test('that a dead process has left a socket at is taken over', async () => {
     const path = join(scratchFolder(), 's');
     execFileSync(process.execPath, [
@@ -70,7 +74,7 @@ describe('a path', () => {
 });
 
 describe('a host', () => {
-  test('lets two servers share a port', async () => {
+  testWith([moreLoopbackAddresses()], 'lets two servers share a port', async () => {
     const first = await createTcpServer({ host: '127.0.0.2' });
     const second = await createTcpServer({ host: '127.0.0.3', port: first.port });
     second.expectConnect().sendBytes('second');
@@ -104,18 +108,20 @@ describe('a stopped server', () => {
 
   test('starts the next test with none', () => expect(tcpServer).not.toHaveRefused());
 
-  test.each([false, true])('as a blackhole lets connecting hang, and comes back, with worker: %s', async (worker) => {
-    const server = await createTcpServer({ worker });
-    server.onLine('a').reply('b');
-    await server.stop({ blackhole: true });
-    const socket = dial(server, { timeout: 50 });
-    await once(socket, 'timeout');
-    expect(socket.connecting).toBe(true);
-    socket.destroy();
-    await server.start();
-    expect(await exchange(server, 'a\n')).toBe('b\r\n');
-    await expect(server).toHaveConnected({ times: 1 });
-  });
+  for (const worker of [false, true]) {
+    testWith([BLACKHOLE], `as a blackhole lets connecting hang, and comes back, with worker: ${worker}`, async () => {
+      const server = await createTcpServer({ worker });
+      server.onLine('a').reply('b');
+      await server.stop({ blackhole: true });
+      const socket = dial(server, { timeout: 50 });
+      await once(socket, 'timeout');
+      expect(socket.connecting).toBe(true);
+      socket.destroy();
+      await server.start();
+      expect(await exchange(server, 'a\n')).toBe('b\r\n');
+      await expect(server).toHaveConnected({ times: 1 });
+    });
+  }
 
   test('on a worker cannot count', async () => {
     const server = await createTcpServer({ worker: true });
