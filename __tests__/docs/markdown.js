@@ -6,6 +6,7 @@ const FENCE = /(?:^<!-- (.*) -->\n\n)?^```(\w*) ?(.*)\n([^]*?)^```$/gm;
 
 const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
 ];
 
