@@ -1,6 +1,6 @@
 import { count } from '../support/text';
 import { integer, usageError } from '../support/usage';
-import type { Verdict } from './define-matcher';
+import type { Verdict } from './verdict';
 
 /** How often something must have happened. */
 export interface CountOptions {

@@ -11,9 +11,7 @@ import { never } from '../support/realm';
 import { setImmediate } from '../support/timers';
 import { type Check, milliseconds, options, usageError, wrongValue } from '../support/usage';
 import type { Counts } from './counts';
-
-/** `open`: not yet. `fail`: never. `unreadable`: the log cannot be judged, so `.not` fails too. */
-export type Verdict = 'pass' | 'open' | 'fail' | 'unreadable';
+import type { Verdict } from './verdict';
 
 export interface Assertion {
   /** Whether bytes or connections still in flight could undo a pass. */

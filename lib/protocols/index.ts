@@ -1,6 +1,6 @@
 import type { FrameValue } from '../bytes/pattern';
 import type { DefinedProtocol, Protocol, ProtocolDefinition } from '../bytes/protocol/definition';
-import { ROUTINE, type Tagged, tagged, tagOf } from '../bytes/protocol/tagged';
+import type { ROUTINE } from '../bytes/protocol/tagged';
 import { strict } from '../support/arity';
 import { copyValue } from '../support/copy';
 import {
@@ -20,6 +20,7 @@ import type { MqttOptions, MqttPacket, MqttReply } from './mqtt/types';
 import type { PostgresMessage, PostgresOptions, PostgresReply } from './postgres/types';
 import type { RedisCommand, RedisOptions, RedisReply } from './redis/types';
 import type { SmtpMessage, SmtpOptions, SmtpReply } from './smtp/types';
+import { values } from './values';
 import type { WebSocketMessage, WebSocketOptions, WebSocketReply } from './websocket/types';
 
 interface BuiltIns {
@@ -60,7 +61,6 @@ const OPTIONS: Record<ProtocolName, Record<string, Check>> = {
 
 // Registered, so that a second copy of this module knows the first one's protocols.
 const DEFINED = Symbol.for('jest-environment-tcp.protocol');
-const RESERVED_TAGS = ['bytes', 'hex', 'error', 'map', 'set', 'date', 'raw', 'routine', 'hidden', 'around', 'exactly'];
 
 const checkName = oneOf(...Object.keys(OPTIONS));
 const checkDefinition = options(
@@ -129,25 +129,14 @@ function factory<Name extends ProtocolName, Options>(name: Name): (options?: Opt
   return strict((given?: Options) => builtInProtocol(name, given) as never, `protocol.${name}`);
 }
 
-function tag<Tag extends string, Value>(name: Tag, value: Value): Tagged<Tag, Value> {
-  if (typeof name === 'string' && /^[a-z]\w*$/i.test(name) && !RESERVED_TAGS.includes(name)) return tagged(name, value);
-  throw wrongValue('protocol.tag: name', `a word other than ${RESERVED_TAGS.join(', ')}`, name);
-}
-
 /** The built-in protocols, and the means to define others. */
 export const protocol = Object.freeze({
   /** Redis, in RESP2 or RESP3 as the client asks. */
   redis: Object.assign(factory<'redis', RedisOptions>('redis'), {
     /** A simple string, such as `+OK`. */
-    status: strict(
-      (text: string) => (string(text, 'protocol.redis.status: text'), tagged('status', text)),
-      'protocol.redis.status',
-    ),
+    status: values.redis.status,
     /** A message that answers no command, such as `['message', channel, text]`. */
-    push: strict((items: readonly RedisReply[]) => {
-      if (Array.isArray(items)) return tagged('push', items as readonly RedisReply[]);
-      throw wrongValue('protocol.redis.push: items', 'an array', items);
-    }, 'protocol.redis.push'),
+    push: values.redis.push,
   }),
   /** PostgreSQL, with the simple and the extended query protocol. */
   postgres: factory<'postgres', PostgresOptions>('postgres'),
@@ -162,15 +151,11 @@ export const protocol = Object.freeze({
   /** Makes a protocol of your own. */
   define: strict(define, 'protocol.define'),
   /** The reply that lets the routine answer a message which a step or a stub has taken from it. */
-  routine: ROUTINE,
+  routine: values.routine,
   /** For a protocol of your own: a reply of a kind that JavaScript has no type for. It is recorded as `name(value)`. */
-  tag: strict(tag, 'protocol.tag'),
+  tag: values.tag,
   /** The name of such a value; undefined for any other. */
-  tagOf: strict(tagOf, 'protocol.tagOf'),
+  tagOf: values.tagOf,
   /** A pattern for a text that is these parts, with anything between them. A recording keeps it. */
-  around: strict(
-    (parts: readonly string[]): Tagged<'around'> | string =>
-      parts.length > 1 ? tagged('around', [...parts]) : (parts[0] ?? ''),
-    'protocol.around',
-  ),
+  around: values.around,
 });

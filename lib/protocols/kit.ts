@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { inspect, types } from 'node:util';
 
-import { protocol } from './index';
+import { values } from './values';
 
 export type {
   Input,
@@ -15,7 +15,9 @@ export type {
   UpstreamReply,
 } from '../bytes/protocol/definition';
 export type { Tagged } from '../bytes/protocol/tagged';
-export { protocol };
+
+/** The part of the public `protocol` that a definition needs. The rest of it loads the definitions. */
+export const protocol = values;
 
 export const NOTHING = Buffer.alloc(0);
 export const { isNativeError: isError, isUint8Array: isBytes } = types;
