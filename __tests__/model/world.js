@@ -90,7 +90,7 @@ function createWorld() {
   async function runTest(body) {
     const failures = [];
     const scope = lifecycle.openTest(lifecycle.root, 'test', false);
-    scope.relay = ({ message }) => failures.push(message);
+    scope.relayFailures(({ message }) => failures.push(message));
     lifecycle.startBody(scope);
     await scope.run(body);
     let errors;

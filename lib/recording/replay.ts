@@ -67,7 +67,7 @@ function record(server: Server, path: string, upstream: Address, origin: Origin,
   const skipped = log.records.length;
   const protocol = server.settings.protocol?.name;
   server.receiveWith({ kind: 'forward', upstream, origin, recording: true });
-  test.afterPass.push(() => {
+  test.onPass(() => {
     try {
       // A connection that the test's own script served is served by it in a replay too.
       const records = log.records.slice(skipped).filter(({ forwarded }) => forwarded);
@@ -85,14 +85,15 @@ function hide(secrets: Buffer[], server: Server, current: Scope, test: Scope): v
   const earlier = test.secrets ?? [];
   const others = earlier.filter((secret) => !secrets.some((own) => own.equals(secret)));
   if (secrets.length === 0) return;
-  test.secrets = [...secrets, ...others];
+  const hidden = [...secrets, ...others];
+  test.setSecrets(hidden);
   const recording = replayed.get(current) ?? [];
   for (const participant of current.participants) {
     const own =
       participant === server || !recording.includes(participant as Server)
         ? undefined
         : (participant as Server).log.secrets?.values;
-    participant.hide?.(own ? [...own, ...secrets] : test.secrets);
+    participant.hide?.(own ? [...own, ...secrets] : hidden);
   }
 }
 

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { CallSite } from '../support/call-site';
 import { type Failure, toError } from './failure';
+import { Interrupt } from './interrupt';
 import { type Outcome, watchPromise } from './watched-promise';
 
 /** Something, such as a server, that follows the scopes from its owner's inwards. */
@@ -32,48 +33,49 @@ export interface Origin {
 /** A `run` is one run of a sweep. */
 export type ScopeKind = 'file' | 'describe' | 'test' | 'run';
 
+export interface ScopeOptions {
+  /** Whether it runs beside other scopes, and so shares no server with them. */
+  concurrent?: boolean;
+  /** The line of the test or hook, for failures that no step is to blame for. */
+  site?: CallSite;
+  /** Set on a run of `forEachFault`, whose clients never reach a later one. */
+  sealsClients?: boolean;
+  /** Called when the promise of the test, or of one of its hooks, settles. */
+  onResumed?: (scope: Scope) => void;
+}
+
+/** What a worker thread's copy of a scope must be told as the scope goes on. */
+export type ScopeProgress = Pick<Scope, 'holdsClocks' | 'windingDown' | 'closing' | 'struck'>;
+
 const storage = new AsyncLocalStorage<Scope>();
 const NOBODY: readonly Participant[] = [];
 
 /** The lifetime of a file, a `describe`, a test, or one run of a sweep. */
 export class Scope {
-  ended = false;
-  /** Whether a failure has been raised. Only the first counts: the rest follow from it. */
-  failed = false;
-  /** Set while steps may be declared whose client cannot have started yet. */
-  holdsClocks = false;
-  /** Set once the test's own function has returned. */
-  windingDown = false;
-  /** Set during the last join, when no code is left to read a `join()`. */
-  closing = false;
-  /** Set if the test's function ran to its end, and was not cut short. */
-  ranThrough = false;
-  /** Set once a sweep's fault has struck in this run. Steps then give no verdict. */
-  struck = false;
-  /** The line of the test or hook, for failures that no step is to blame for. */
-  site?: CallSite;
-  /** Ends the running test or hook. */
-  interrupt?: (error: Error) => void;
-  /** Takes failures in place of `interrupt`, on a thread that runs no tests. */
-  relay?: (failure: Failure) => void;
-  /** Called when the promise of a test or a hook settles. */
-  onResumed?: () => void;
-  /** Takes the uncaught errors of a sweep's run, also after it has ended. */
-  onUncaught?: (error: unknown) => void;
-  /** Set on a run of `forEachFault`, whose clients never reach a later one. */
-  sealsClients = false;
-  /** The scope in which the step that failed was declared. */
-  blamed?: Scope;
-  /** The values in `redact`, if this is a test that has named any. */
-  secrets?: readonly Buffer[];
-  /** Run once the test has passed. */
-  readonly afterPass: (() => void)[] = [];
+  readonly interrupt = new Interrupt();
   /** The innermost scope around this one, or this one, that runs beside others and so shares no server. */
   readonly apart: Scope | undefined;
-  #owned?: Set<Participant>;
-  #cleanUps?: Set<() => void>;
-  #active?: Scope;
+  readonly sealsClients: boolean;
+  readonly #onResumed: ScopeOptions['onResumed'];
+  #site: CallSite | undefined;
+  #openChild?: Scope;
+  #secrets?: readonly Buffer[];
+
+  #holdsClocks = false;
+  #struck = false;
+  #ranThrough = false;
+  #windingDown = false;
+  #closing = false;
+  #ended = false;
+
+  #failed = false;
+  #blamed?: Scope;
   #unreported?: Error;
+  #relay?: (failure: Failure) => void;
+
+  readonly #owned = new Set<Participant>();
+  readonly #cleanUps = new Set<() => void>();
+  readonly #passActions: (() => void)[] = [];
   #outcomes: Outcome[] = [];
   #judgements: Promise<unknown>[] = [];
 
@@ -81,9 +83,12 @@ export class Scope {
     readonly kind: ScopeKind,
     readonly name: string,
     readonly parent?: Scope,
-    concurrent = false,
+    options: ScopeOptions = {},
   ) {
-    this.apart = concurrent ? this : parent?.apart;
+    this.apart = options.concurrent ? this : parent?.apart;
+    this.sealsClients = options.sealsClients ?? false;
+    this.#site = options.site;
+    this.#onResumed = options.onResumed;
   }
 
   /** The scope that started the running code, however long ago. The top level of a file has none. */
@@ -93,7 +98,7 @@ export class Scope {
 
   /** The scope that is current, seen from this one. Concurrent tests are current only to their own code. */
   get innermost(): Scope {
-    return this.#active?.innermost ?? this;
+    return this.#openChild?.innermost ?? this;
   }
 
   /** The test that this scope is, or is a part of. */
@@ -104,29 +109,86 @@ export class Scope {
 
   /** A list of its own, which later changes leave as it is. */
   get participants(): readonly Participant[] {
-    const inherited = (this.apart === this ? undefined : this.parent?.participants) ?? NOBODY;
-    return this.#owned ? [...inherited, ...this.#owned] : inherited;
+    const sharedWith = this.apart === this ? undefined : this.parent;
+    const inherited = sharedWith?.participants ?? NOBODY;
+    return this.#owned.size > 0 ? [...inherited, ...this.#owned] : inherited;
   }
 
-  open(kind: ScopeKind, name: string, concurrent = false): Scope {
-    const child = new Scope(kind, name, this, concurrent);
-    if (!concurrent) this.#active = child;
+  /** The values in `redact`, if this is a test that has named any. */
+  get secrets(): readonly Buffer[] | undefined {
+    return this.#secrets;
+  }
+
+  /** True while steps may be declared whose client cannot have started yet. */
+  get holdsClocks(): boolean {
+    return this.#holdsClocks;
+  }
+
+  /** True once a sweep's fault has struck in this run. From then on, steps do not fail. */
+  get struck(): boolean {
+    return this.#struck;
+  }
+
+  /** True if the test's function ran to its end, and was not cut short. */
+  get ranThrough(): boolean {
+    return this.#ranThrough;
+  }
+
+  /** True once the test's own function has returned. */
+  get windingDown(): boolean {
+    return this.#windingDown;
+  }
+
+  /** True during the last join, when no code is left to read a `join()`. */
+  get closing(): boolean {
+    return this.#closing;
+  }
+
+  get ended(): boolean {
+    return this.#ended;
+  }
+
+  /** Whether a failure has been raised. Only the first counts: the rest follow from it. */
+  get failed(): boolean {
+    return this.#failed;
+  }
+
+  /** The scope in which the step that failed was declared. */
+  get blamed(): Scope | undefined {
+    return this.#blamed;
+  }
+
+  open(kind: ScopeKind, name: string, options: ScopeOptions = {}): Scope {
+    const child = new Scope(kind, name, this, options);
+    if (!options.concurrent) this.#openChild = child;
     child.#announce();
     return child;
   }
 
   own(participant: Participant): void {
-    (this.#owned ??= new Set()).add(participant);
+    this.#owned.add(participant);
   }
 
   disown(participant: Participant): void {
-    this.#owned?.delete(participant);
+    this.#owned.delete(participant);
   }
 
-  /** Runs `cleanUp` when this scope ends. Gives the function that runs it now instead. */
+  /** Runs `cleanUp` when this scope ends. Returns a function that runs it now instead. */
   onEnd(cleanUp: () => void): () => void {
-    (this.#cleanUps ??= new Set()).add(cleanUp);
-    return () => this.#cleanUps?.delete(cleanUp) && cleanUp();
+    this.#cleanUps.add(cleanUp);
+    return () => {
+      const wasPending = this.#cleanUps.delete(cleanUp);
+      if (wasPending) cleanUp();
+    };
+  }
+
+  /** Runs `action` if this test passes. */
+  onPass(action: () => void): void {
+    this.#passActions.push(action);
+  }
+
+  setSecrets(secrets: readonly Buffer[]): void {
+    this.#secrets = secrets;
   }
 
   /** Runs `action`, and all that it starts, as this scope's code. */
@@ -134,32 +196,66 @@ export class Scope {
     return storage.run(this, action);
   }
 
+  /** A `beforeAll` or an `afterAll` that was declared at `site` is about to run. */
+  startHook(site: CallSite | undefined): void {
+    this.#site = site;
+  }
+
+  /** The promise of the test, or of one of its hooks, has settled. */
+  resumed(): void {
+    this.#onResumed?.(this);
+  }
+
+  /** `cutShort` says that the runner has given up on the test's function, or that it has failed. */
+  endBody(cutShort: boolean): void {
+    this.interrupt.disarm();
+    this.#windingDown = true;
+    this.#ranThrough = !cutShort && !this.#failed;
+  }
+
   holdClocks(hold: boolean): void {
-    if (this.holdsClocks === hold) return;
-    this.holdsClocks = hold;
+    if (this.#holdsClocks === hold) return;
+    this.#holdsClocks = hold;
     this.#announce();
   }
 
   strike(): void {
-    this.struck = true;
+    this.#struck = true;
     this.#announce();
   }
 
+  /** Like `strike`, for a fault on a worker thread. Its server knows already, so no participant is told. */
+  noteRemoteStrike(): void {
+    this.#struck = this.kind === 'run';
+  }
+
+  /** On a worker thread, brings this copy of a scope up to date. */
+  follow(original: ScopeProgress): void {
+    this.#windingDown = original.windingDown;
+    this.#closing = original.closing;
+    this.holdClocks(original.holdsClocks);
+    if (original.struck && !this.#struck) this.strike();
+  }
+
+  /** On a thread that runs no tests, `relay` takes every failure, and this scope never fails. */
+  relayFailures(relay: (failure: Failure) => void): void {
+    this.#relay = relay;
+  }
+
   fail(failure: Failure, declaredIn?: Scope): void {
-    if (this.relay) return this.relay(failure);
-    if (this.failed || this.ended) return;
-    this.blamed = declaredIn;
-    this.raise(toError(failure, this.site ?? this.parent?.site));
+    if (this.#relay) return this.#relay(failure);
+    if (this.#failed || this.#ended) return;
+    this.#blamed = declaredIn;
+    const parentSite = this.parent && this.parent.#site;
+    this.raise(toError(failure, this.#site ?? parentSite));
   }
 
   /** Like `fail`, for a finished error. */
   raise(error: Error): void {
-    if (this.failed || this.ended) return;
-    this.failed = true;
-    const interrupt = this.interrupt;
-    this.interrupt = undefined;
-    if (interrupt) interrupt(error);
-    else this.#unreported = error;
+    if (this.#failed || this.#ended) return;
+    this.#failed = true;
+    const reported = this.interrupt.fire(error);
+    if (!reported) this.#unreported = error;
   }
 
   /** A failure that came while no test or hook was running. */
@@ -173,8 +269,12 @@ export class Scope {
   watch<T>(promise: Promise<T>): Promise<T> {
     const guarded = new Promise<T>((resolve, reject) => {
       promise.then(
-        (value) => this.ended || resolve(value),
-        (error: Error) => this.ended || reject(error),
+        (value) => {
+          if (!this.#ended) resolve(value);
+        },
+        (error: Error) => {
+          if (!this.#ended) reject(error);
+        },
       );
     });
     return watchPromise(guarded, this.#outcomes);
@@ -186,51 +286,76 @@ export class Scope {
     return this.watch(promise);
   }
 
-  /** The last join. Gives the errors that have not been reported yet. */
-  async finish(failedAlready: boolean, participants = this.participants): Promise<unknown[]> {
-    const errors: unknown[] = [];
-    this.windingDown = this.closing = true;
-    this.holdClocks(false);
-    if (!failedAlready && !this.failed) {
-      await new Promise<void>((resolve) => {
-        this.interrupt = (error) => {
-          errors.push(error);
-          resolve();
-        };
-        const joinAll = (): Promise<unknown> => all(participants.map((participant) => participant.lastJoin?.()));
-        const joined = this.#judgements.length > 0 ? Promise.allSettled(this.#judgements).then(joinAll) : joinAll();
-        joined.then(() => resolve(), this.interrupt);
-      });
-      this.interrupt = undefined;
-    }
-    if (failedAlready || this.failed) await all(participants.map((participant) => participant.settle?.()));
-    if (this.#unreported) errors.push(this.takeUnreported());
-    for (const { observed, rejection } of this.#outcomes.splice(0)) {
-      if (rejection && !observed) errors.push(rejection.error);
-    }
-    this.#judgements = [];
-    // A describe goes on after its set-up has been joined.
-    this.failed = this.windingDown = this.closing = false;
-    return errors;
-  }
-
-  /** Starts a new log on each server. Gives a promise only if one has something to wait for. */
+  /** Starts a new log on each server. Returns a promise only if one has something to wait for. */
   beginRun(): Promise<unknown> | undefined {
     const starting = this.participants.map((participant) => participant.beginRun?.());
     return starting.some(Boolean) ? all(starting) : undefined;
   }
 
+  /** The last join. Returns the errors that have not been reported yet. */
+  async finish(failedAlready: boolean, participants = this.participants): Promise<unknown[]> {
+    this.#windingDown = true;
+    this.#closing = true;
+    this.holdClocks(false);
+
+    const errors: unknown[] = [];
+    if (!failedAlready && !this.#failed) await this.#joinUntilFailure(participants, errors);
+    if (failedAlready || this.#failed) await all(participants.map((participant) => participant.settle?.()));
+    if (this.#unreported) errors.push(this.takeUnreported());
+    for (const { observed, rejection } of this.#outcomes.splice(0)) {
+      if (rejection && !observed) errors.push(rejection.error);
+    }
+
+    // A describe goes on after its set-up has been joined.
+    this.#judgements = [];
+    this.#failed = false;
+    this.#windingDown = false;
+    this.#closing = false;
+    return errors;
+  }
+
+  /** The test has passed. Throws if one of the actions that waited for that does. */
+  pass(): void {
+    for (const action of this.#passActions.splice(0)) action();
+  }
+
   end(): void {
-    if (this.ended) return;
-    this.#active?.end();
-    this.ended = true;
-    this.interrupt = undefined;
-    if (this.parent && this.parent.#active === this) this.parent.#active = undefined;
-    for (const cleanUp of this.#cleanUps ?? []) cleanUp();
+    if (this.#ended) return;
+    this.#openChild?.end();
+    this.#ended = true;
+    this.interrupt.disarm();
+    if (this.parent) this.parent.#childEnded(this);
+    for (const cleanUp of this.#cleanUps) cleanUp();
     for (const participant of this.participants) participant.scopeEnded?.(this);
+
     // Leftover timers and sockets keep a scope alive, and must not keep its logs with it.
-    this.#owned = this.#cleanUps = this.site = undefined;
+    this.#owned.clear();
+    this.#cleanUps.clear();
+    this.#site = undefined;
     this.#outcomes = [];
+  }
+
+  #childEnded(child: Scope): void {
+    if (this.#openChild === child) this.#openChild = undefined;
+  }
+
+  /** Waits for the assertions that nobody awaited, and then for the scripts. A failure is added to `errors`. */
+  #joinUntilFailure(participants: readonly Participant[], errors: unknown[]): Promise<void> {
+    return new Promise((resolve) => {
+      const stop = (): void => {
+        giveBack();
+        resolve();
+      };
+      const stopWith = (error: unknown): void => {
+        errors.push(error);
+        stop();
+      };
+      // Under node:test, a test's body is still running while its subtests' set-up is joined.
+      const giveBack = this.interrupt.borrow(stopWith);
+      const joinAll = (): Promise<unknown> => all(participants.map((participant) => participant.lastJoin?.()));
+      const joined = this.#judgements.length > 0 ? Promise.allSettled(this.#judgements).then(joinAll) : joinAll();
+      joined.then(stop, stopWith);
+    });
   }
 
   #announce(): void {
@@ -241,5 +366,6 @@ export class Scope {
 /** Each promise costs time under async hooks, and most tests have one server. */
 function all(work: (Promise<unknown> | undefined)[]): Promise<unknown> {
   const promises = work.filter((promise) => promise !== undefined);
-  return promises.length === 1 ? promises[0]! : Promise.all(promises);
+  const only = promises.length === 1 ? promises[0] : undefined;
+  return only ?? Promise.all(promises);
 }

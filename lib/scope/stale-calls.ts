@@ -17,8 +17,10 @@ export class StaleCalls {
   ignored(name: string, from: Scope, site: CallSite): void {
     // The rest of a test that was cut short is no surprise.
     if (!from.ranThrough) return;
-    if (!this.#fresh) soon(() => nextTick(() => (this.#fresh = undefined)));
-    this.#fresh ??= { name, from, site };
+    if (!this.#fresh) {
+      this.#fresh = { name, from, site };
+      soon(() => nextTick(() => this.#forget()));
+    }
     if (this.#warnedOf.has(from)) return;
     this.#warnedOf.add(from);
     this.warn(`jest-environment-tcp: ${explain(name, from)}\n${printable(userFrames(site)[0] ?? '')}`);
@@ -28,8 +30,12 @@ export class StaleCalls {
   resumed(scope: Scope): void {
     const call = this.#fresh;
     if (!call || !scope.test) return;
-    this.#fresh = undefined;
+    this.#forget();
     scope.fail({ message: `This test was waiting for code whose ${explain(call.name, call.from)}`, site: call.site });
+  }
+
+  #forget(): void {
+    this.#fresh = undefined;
   }
 }
 

@@ -4,7 +4,7 @@ import type { Server } from '../server/server';
 import type { Deadline } from '../support/clock';
 import { messageOf, printable, quote } from '../support/text';
 import { callable, usageError } from '../support/usage';
-import { catchUncaught } from './uncaught';
+import { catchUncaught, onUncaught } from './uncaught';
 
 /** How a run's body has ended. `failed` is by a step's verdict. */
 export type BodyEnd =
@@ -80,9 +80,7 @@ export class Sweep {
     const bystanders = new Set(outer.participants.filter((participant) => participant !== server));
     const starting = [server.beginRun(), server.file.parking.beginRun()].filter((start) => start !== undefined);
     if (starting.length > 0) await Promise.all(starting);
-    const run = outer.open('run', outer.name);
-    run.site = this.origin.site;
-    run.sealsClients = this.name === 'forEachFault';
+    const run = outer.open('run', outer.name, { site: this.origin.site, sealsClients: this.name === 'forEachFault' });
     this.runs++;
     server.configure({ sweep: plan.setting });
     let ended = false;
@@ -94,15 +92,15 @@ export class Sweep {
       };
       const watchdog = this.#watchForHang(run, plan, (busy) => finish({ how: 'hung', busy }));
       stopWatching = run.onEnd(() => watchdog.cancel());
-      run.interrupt = (error) => finish({ how: 'failed', error });
-      run.onUncaught = (error) => (ended ? this.#late(error, plan) : finish({ how: 'uncaught', error }));
+      run.interrupt.arm((error) => finish({ how: 'failed', error }));
+      onUncaught(run, (error) => (ended ? this.#late(error, plan) : finish({ how: 'uncaught', error })));
       new Promise((settle) => settle(run.run(this.body))).then(
         (result) => finish({ how: 'resolved', result }),
         (error: unknown) => finish({ how: 'rejected', error }),
       );
     });
     stopWatching();
-    run.interrupt = undefined;
+    run.interrupt.disarm();
     const involved = run.participants.filter((participant) => !bystanders.has(participant));
     const errors = await run.finish(end.how !== 'resolved', involved);
     if (!run.ended) this.timeout = server.settings.timeout;

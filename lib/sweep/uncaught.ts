@@ -2,8 +2,19 @@ import { Scope } from '../scope/scope';
 import type { TestFile } from '../server/test-file';
 
 type Emit = (this: unknown, event: string, ...args: unknown[]) => boolean;
+type Handler = (error: unknown) => void;
 
 const watched = new WeakSet<TestFile>();
+const handlers = new WeakMap<Scope, Handler>();
+
+/** Gives `handler` the uncaught errors of a sweep's run, also after the run has ended. */
+export function onUncaught(run: Scope, handler: Handler): void {
+  handlers.set(run, handler);
+}
+
+function handlerFor(scope: Scope): Handler | undefined {
+  return handlers.get(scope) ?? handlers.get(scope.innermost);
+}
 
 /**
  * Hands the uncaught errors of a sweep's runs to those runs, until the file ends. A listener could not keep them from
@@ -16,11 +27,8 @@ export function catchUncaught(file: TestFile): void {
   const original = emitter.emit;
   let fileScope: Scope | undefined = file.scope;
   const wrapper: Emit = function (event, ...args) {
-    const scope =
-      event === 'uncaughtException' || event === 'unhandledRejection'
-        ? (Scope.ofRunningCode() ?? fileScope)
-        : undefined;
-    const take = fileScope && (scope?.onUncaught ?? scope?.innermost.onUncaught);
+    const isUncaught = event === 'uncaughtException' || event === 'unhandledRejection';
+    const take = isUncaught && fileScope ? handlerFor(Scope.ofRunningCode() ?? fileScope) : undefined;
     if (!take) return original.call(this, event, ...args);
     take(args[0]);
     return true;

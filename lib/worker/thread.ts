@@ -42,16 +42,21 @@ export function serve(file: TestFile, { port, signal }: Line): void {
     return numbers.get(connection)!;
   }
 
+  function openCopy({ number, kind, name, sealsClients }: ScopeState, parent: Scope | undefined): Scope {
+    const scope = parent?.open(kind, name, { sealsClients }) ?? new Scope(kind, name, undefined, { sealsClients });
+    if (!parent) owner = scope;
+    if (kind === 'run') scope.own({ scopeChanged: () => scope.struck && notify({ type: 'struck' }) });
+    scope.relayFailures((failure) => notify({ type: 'failure', failure: toRemote(failure) }));
+    scopes.set(number, scope);
+    return scope;
+  }
+
   function follow(states: ScopeState[]): void {
     let parent: Scope | undefined;
-    for (const { number, kind, name, holdsClocks, struck, ...flags } of states) {
-      const scope = scopes.get(number) ?? parent?.open(kind, name) ?? (owner = new Scope(kind, name));
-      if (!scopes.has(number) && kind === 'run')
-        scope.own({ scopeChanged: () => scope.struck && notify({ type: 'struck' }) });
-      scopes.set(number, (parent = Object.assign(scope, flags)));
-      scope.relay ??= (failure) => notify({ type: 'failure', failure: toRemote(failure) });
-      scope.holdClocks(holdsClocks);
-      if (struck && !scope.struck) scope.strike();
+    for (const state of states) {
+      const scope = scopes.get(state.number) ?? openCopy(state, parent);
+      scope.follow(state);
+      parent = scope;
     }
   }
 

@@ -238,7 +238,7 @@ export class WorkerServer implements Server {
     if (notice.type === 'log') this.#log = new Log(notice.port, notice.title);
     else if (notice.type === 'event')
       this.#log.append(notice.connection, decode(notice.event, this.#references) as LogEvent, notice.time);
-    else if (notice.type === 'struck') this.owner.innermost.struck = this.owner.innermost.kind === 'run';
+    else if (notice.type === 'struck') this.owner.innermost.noteRemoteStrike();
     // Later, as on this thread: a join() in the same tick as the step is in time for its failure.
     else if (notice.type === 'failure') soon(() => this.#fail(this.#toFailure(notice.failure)));
   }

@@ -70,7 +70,7 @@ export class CircusAdapter {
         return this.#endBody(event.test, event.name === 'test_fn_success');
       case 'hook_failure':
         // After Jest's own timeout, the hook is still waiting to be interrupted.
-        (event.test ? this.#running(event.test) : this.#block).scope.interrupt = undefined;
+        (event.test ? this.#running(event.test) : this.#block).scope.interrupt.disarm();
         this.#afterAllFailed ||= event.hook.type === 'afterAll';
         return;
       case 'test_done':
@@ -126,7 +126,7 @@ export class CircusAdapter {
   #endBody(test: Circus.TestEntry, jestIsContent: boolean): void {
     const running = this.#running(test);
     running.failedAsMeant = test.failing && jestIsContent;
-    this.#lifecycle.endBody(running.scope, test.failing || !jestIsContent);
+    running.scope.endBody(test.failing || !jestIsContent);
   }
 
   async #finishTest(running: RunningTest): Promise<void> {

@@ -99,7 +99,7 @@ export class MochaAdapter {
       if (!attempt) this.files.use(this.hosted, hook.file);
       scope = attempt?.scope ?? this.#blockOf(parent).enterHook(undefined);
       run.call(hook, (error) => {
-        scope.interrupt = undefined;
+        scope.interrupt.disarm();
         if (isReport(error) && kind !== 'afterAll') {
           (attempt?.errors ?? this.#blockOf(parent).setUpErrors).push(error);
           return report();
@@ -120,7 +120,7 @@ export class MochaAdapter {
     const { scope, errors } = attempt;
     if (error) errors.unshift(error);
     let stopped = errors.length > 0 || test.pending;
-    this.hosted.lifecycle.endBody(scope, stopped);
+    scope.endBody(stopped);
     for (let suite: Suite | undefined = test.parent; suite && !stopped; suite = suite.parent) {
       for (const hook of this.#afterEach.get(suite)!) {
         stopped ||= await this.#runAhead(hook, test, attempt);

@@ -1,7 +1,6 @@
 // Wraps what `node:test` declares. It runs the hooks around a test itself, since only then is their test known.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import * as native from 'node:test';
-import type { Scope } from '../../scope/scope';
 import { captureCallSite } from '../../support/call-site';
 import { isThenable } from '../../support/realm';
 import { callable } from '../../support/usage';
@@ -48,20 +47,12 @@ async function closeGroup(group: Group, context: object): Promise<void> {
   if (errors.length > 0) throw combine(errors);
 }
 
-/** A test that has subtests is their `describe`: what it has declared is their set-up. */
-async function openTest(group: Group, info: TestInfo): Promise<Scope> {
-  const block = blockOf(group);
-  const { interrupt } = block.scope;
-  const scope = await demand.running().openTest(block, info);
-  block.scope.interrupt = interrupt;
-  return scope;
-}
-
 async function runTest(parent: Group, own: Group, fn: Body, info: TestInfo, t: Context): Promise<void> {
   const hosted = demand.running();
   const { lifecycle } = hosted;
   demand.started = true;
-  const scope = await openTest(parent, info);
+  const scope = await hosted.openTest(blockOf(parent), info);
+  // A test that has subtests is their `describe`: what it has declared is their set-up.
   own.block = new Block(scope, blockOf(parent));
   own.block.unjoined = true;
   const errors = [...lifecycle.setUpErrorsOf(blockOf(parent))];
@@ -84,7 +75,7 @@ async function runTest(parent: Group, own: Group, fn: Body, info: TestInfo, t: C
     await declaring.run(own, () => runBody(fn, t, scope));
   };
   const windUp = async (timedOut: boolean): Promise<void> => {
-    lifecycle.endBody(scope, timedOut || errors.length > 0);
+    scope.endBody(timedOut || errors.length > 0);
     const hooks = [...chain.reverse().flatMap((group) => group.hooks.afterEach), ...own.hooks.after];
     for (const hook of hooks) await runHook(hook, t, scope).catch(keep);
     errors.push(...(await hosted.finishTest(scope, timedOut || skipped || errors.length > 0)));

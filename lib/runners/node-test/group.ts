@@ -53,8 +53,8 @@ export async function runHook(
   scope: Scope,
 ): Promise<void> {
   signal?.throwIfAborted();
-  const abort = (): void => scope.interrupt?.(signal!.reason as Error);
-  const expire = (): void => scope.interrupt?.(new Error(`The hook timed out after ${timeout} ms`));
+  const abort = (): boolean => scope.interrupt.fire(signal?.reason as Error);
+  const expire = (): boolean => scope.interrupt.fire(new Error(`The hook timed out after ${timeout} ms`));
   const timer = Number.isFinite(timeout) ? setTimeout(expire, timeout) : undefined;
   signal?.addEventListener('abort', abort);
   try {

@@ -9,10 +9,10 @@ export type Done = (reason?: unknown) => void;
 export function race(result: unknown, scope: Scope): unknown {
   if (!isThenable(result)) return result;
   return new Promise((resolve, reject) => {
-    scope.interrupt = reject;
+    const disarm = scope.interrupt.arm(reject);
     const after = (settle: (value: unknown) => void) => (value: unknown) => {
-      scope.onResumed?.();
-      if (scope.interrupt === reject) scope.interrupt = undefined;
+      scope.resumed();
+      disarm();
       settle(value);
     };
     result.then(after(resolve), after(reject));
@@ -22,12 +22,12 @@ export function race(result: unknown, scope: Scope): unknown {
 /** For a function that ends by calling `done`. */
 function raceDone(call: (done: Done) => unknown, done: Done, scope: Scope): unknown {
   let interrupted = false;
-  const interrupt = (scope.interrupt = (error: Error): void => {
+  const disarm = scope.interrupt.arm((error) => {
     interrupted = true;
     done(error);
   });
   const guardedDone: Done = (reason) => {
-    if (scope.interrupt === interrupt) scope.interrupt = undefined;
+    disarm();
     if (!interrupted) done(reason);
   };
   return scope.run(() => call(Object.assign(guardedDone, done)));

@@ -23,13 +23,13 @@ export class Block {
   }
 
   open(name: string, concurrent = false): Block {
-    return new Block(this.scope.open('describe', name, concurrent), this);
+    return new Block(this.scope.open('describe', name, { concurrent }), this);
   }
 
   /** The scope for a `beforeAll` or an `afterAll` that is about to run. */
   enterHook(site: CallSite | undefined): Scope {
     this.unjoined = true;
-    this.scope.site = site;
+    this.scope.startHook(site);
     return this.scope;
   }
 }
@@ -63,14 +63,16 @@ export class Lifecycle {
     const join = async (): Promise<void> => {
       for (const one of chain.filter((candidate) => candidate.unjoined || candidate === block)) {
         const errors = await one.scope.finish(hookFailed);
-        (chain.find(({ scope }) => scope === one.scope.blamed) ?? one).setUpErrors.push(...errors);
+        const blamed = chain.find(({ scope }) => scope === one.scope.blamed) ?? one;
+        blamed.setUpErrors.push(...errors);
       }
       whileLogsLast?.();
       await block.scope.beginRun();
       for (const one of chain) one.unjoined = false;
       block.joining = undefined;
     };
-    return (block.joining = join());
+    block.joining = join();
+    return block.joining;
   }
 
   setUpErrorsOf(block: Block): unknown[] {
@@ -79,9 +81,8 @@ export class Lifecycle {
 
   /** Its clocks are held until its body starts: a `beforeEach` may declare steps for a client that is yet to be made. */
   openTest(block: Block, name: string, concurrent: boolean, site: CallSite | undefined): Scope {
-    const test = block.scope.open('test', name, concurrent);
-    test.site = site;
-    test.onResumed = () => this.file.staleCalls.resumed(test);
+    const onResumed = (resumed: Scope): void => this.file.staleCalls.resumed(resumed);
+    const test = block.scope.open('test', name, { concurrent, site, onResumed });
     if (concurrent) return test;
     test.holdClocks(true);
     this.file.clock.forgetStalls();
@@ -94,17 +95,10 @@ export class Lifecycle {
     return test.takeUnreported();
   }
 
-  /** `cutShort` says that the runner has given up on it, or that it has failed. */
-  endBody(test: Scope, cutShort: boolean): void {
-    test.interrupt = undefined;
-    test.windingDown = true;
-    test.ranThrough = !cutShort && !test.failed;
-  }
-
   /** Runs what waits for a test to pass, such as writing its recording. Gives the errors of that. */
   passed(test: Scope): unknown[] {
     try {
-      for (const action of test.afterPass.splice(0)) action();
+      test.pass();
       return [];
     } catch (error) {
       return [error];
@@ -114,7 +108,7 @@ export class Lifecycle {
   /** Gives a promise only if the servers have something to wait for before the next test. */
   closeTest(test: Scope): Promise<unknown> | undefined {
     test.end();
-    return test.apart === test ? undefined : test.parent!.beginRun();
+    return test.apart === test ? undefined : test.parent?.beginRun();
   }
 
   /** Joins a block's `afterAll` hooks, and ends it. Gives the errors that have not been reported. */

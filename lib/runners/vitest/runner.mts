@@ -138,7 +138,7 @@ export default class TcpRunner extends TestRunner {
       await race(scope.run(TestRunner.getTestFn(test)), scope);
       cutShort = !!test.fails;
     } finally {
-      lifecycle.endBody(scope, cutShort);
+      scope.endBody(cutShort);
     }
   }
 
