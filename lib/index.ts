@@ -35,11 +35,11 @@ export default TestEnvironment;
 
 export type { Blackhole, TcpServerOptions, UnixServerOptions, WaitForPortOptions } from './api/api';
 export type { ServerSettings } from './api/configuration';
-export type { Connection } from './api/connection';
-export type { Reply, SendOptions } from './api/declarations';
+export type { Connection, Reply, Stub } from './api/connection';
+export type { SendOptions } from './api/declarations';
 export type { NetconfServer } from './api/netconf/device';
 export type { DisconnectOptions, TimeoutOptions } from './api/steps';
-export type { ReplyOptions, Stub } from './api/stubs';
+export type { ReplyOptions } from './api/stubs';
 export type { StopOptions, TcpServer } from './api/tcp-server';
 export type { ReplayOptions, Upstream } from './api/upstream';
 export type { HexPattern } from './bytes/byte-pattern';

@@ -98,7 +98,7 @@ function declare({ server, clock }, test, isFirst, calls) {
   if (test.last) connection[test.last](...(test.last === 'forwardTo' ? [upstream] : []));
 }
 
-async function act({ socket, clock, server }, { lines, tail, cuts, client }) {
+async function act({ socket, clock, server, stop }, { lines, tail, cuts, client }) {
   let bytes = Buffer.from(lines.map((text) => `${text}\n`).join('') + (tail ? 'z' : ''));
   for (const { size, after } of [...cuts, { size: Infinity, after: 0 }]) {
     if (bytes.length > 0 && socket.ended !== 'reset') socket.listener.data(bytes.subarray(0, size));
@@ -108,7 +108,7 @@ async function act({ socket, clock, server }, { lines, tail, cuts, client }) {
   if ((client === 'fin' || client === 'reset') && socket.ended !== 'reset') socket.listener.closed(client);
   await clock.pass(2500);
   const seen = { said: socket.said, closed: socket.ended };
-  if (client === 'stopped') socket.listener.drop();
+  if (client === 'stopped') stop();
   expect(String(server.conversation.sent)).toBe(socket.said);
   socket.said = '';
   return seen;

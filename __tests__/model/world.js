@@ -107,6 +107,7 @@ function createWorld() {
     server: new TcpServer(() => engine),
     socket: fakeSocket(),
     accept: (socket) => engine.accept(socket),
+    stop: () => engine.live.forEach((connection) => connection.drop()),
   };
 }
 

@@ -1,5 +1,5 @@
 // What the public classes have in common: the promises that they hand out, and what they tell of a server.
-import type { ConnectionHandle } from '../connection/local-connection';
+import type { ConnectionHandle } from '../connection/handle';
 import { Conversation } from '../conversation/conversation';
 import { toError } from '../scope/failure';
 import type { Origin } from '../scope/scope';

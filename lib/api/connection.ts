@@ -1,9 +1,12 @@
 import type { Duplex } from 'node:stream';
+import type { Bytes } from '../bytes/bytes';
 import type { Framing } from '../bytes/framing/framing';
 import type { FrameValue } from '../bytes/pattern';
-import type { ConnectionHandle } from '../connection/local-connection';
-import type { Action, Ending, Step, Stub, Unit } from '../connection/steps';
-import type * as Streams from '../connection/stream';
+import type { ConnectionHandle } from '../connection/handle';
+import type { Ending, StubRule } from '../connection/declarations';
+import type { Action, Step, Unit } from '../connection/script/steps';
+import { traitsOf } from '../connection/script/traits';
+import type * as Streams from '../connection/forward/stream';
 import { Conversation } from '../conversation/conversation';
 import type { TlsInfo } from '../conversation/events';
 import { Log } from '../conversation/log';
@@ -15,21 +18,17 @@ import { type CallSite, captureCallSite } from '../support/call-site';
 import { never, realm, realmObject } from '../support/realm';
 import { integer, usageError } from '../support/usage';
 import { join } from './access';
-import type { Plan } from './declarations';
-import { Steps, type Target } from './steps';
+import type { Plan, ReplyOn } from './declarations';
+import { Steps } from './steps';
+import type { StubBuilder } from './stubs';
+import type { Target } from './target';
 import { toUpstream, type Upstream } from './upstream';
 
-// A send after one of these may fail.
-const MAY_STOP_SENDS = new Set<Action['kind']>(['disconnect', 'sendReset', 'hang', 'startTls']);
-const CANNOT_FAIL = new Set<Action['kind']>([
-  'wait',
-  'ignoreRest',
-  'pauseReading',
-  'resumeReading',
-  'hang',
-  'disconnect',
-  'sendReset',
-]);
+/** A value, or a function of the last message that was matched on the connection. It may be async. */
+export type Reply<Value = Bytes, Message = Buffer> = ReplyOn<Connection, Value, Message>;
+
+/** A request that the server will answer any number of times. It need not come. */
+export type Stub<Value, Message> = StubBuilder<Connection, Value, Message>;
 
 /**
  * Takes a `Connection`'s steps and stubs to the connection itself.
@@ -51,7 +50,8 @@ export class ConnectionTarget implements Target<Connection> {
 
   static of(server: Server, handle: ConnectionHandle | undefined): ConnectionTarget {
     if (!handle) return new ConnectionTarget(server, handle);
-    return (handle.exposed ??= new ConnectionTarget(server, handle)) as ConnectionTarget;
+    handle.exposed ??= new ConnectionTarget(server, handle);
+    return handle.exposed as ConnectionTarget;
   }
 
   readonly plan = (): Plan => {
@@ -69,7 +69,7 @@ export class ConnectionTarget implements Target<Connection> {
     // A finished test's handler, going on with its own connection, is no surprise.
     const scope = !handle || (handle.parked && !readerOf(server)) ? undefined : callerOf(server, entryPoint);
     if (!scope) return undefined;
-    if (scope.test && handle!.parked) {
+    if (scope.test && handle?.parked) {
       throw usageError(
         "This connection's test has ended. To share a client, connect it in beforeAll, or set connections: 'keep'.",
       );
@@ -82,14 +82,15 @@ export class ConnectionTarget implements Target<Connection> {
     const origin = this.originOf(entryPoint, this.#mayFail(action));
     if (!origin) return this.connection;
     (action as Step).origin = origin;
-    this.handle!.add(action as Step);
+    this.handle?.add(action as Step);
     if (action.kind === 'useFraming') this.#framing = action.framing;
-    this.#sendsMayFail ||= MAY_STOP_SENDS.has(action.kind);
+    const { role } = traitsOf(action);
+    this.#sendsMayFail ||= role === 'ends' || role === 'takesOver';
     return this.connection;
   }
 
-  addStub(stub: Stub): (ending: Ending) => void {
-    return this.originOf(this.addStub, false) ? this.handle!.addStub(stub) : () => undefined;
+  addStub(stub: StubRule): (ending: Ending) => void {
+    return this.handle && this.originOf(this.addStub, false) ? this.handle.addStub(stub) : () => undefined;
   }
 
   stepsOf(what: unknown): Promise<void> | undefined {
@@ -99,7 +100,7 @@ export class ConnectionTarget implements Target<Connection> {
   }
 
   #mayFail(action: Action): boolean {
-    if (action.kind !== 'send') return !CANNOT_FAIL.has(action.kind);
+    if (action.kind !== 'send') return traitsOf(action).failsBy !== 'nothing';
     if (action.unit === 'frame' || action.pacing || 'compute' in action.reply || this.#sendsMayFail) return true;
     return this.server.settings.tls !== undefined;
   }
@@ -111,6 +112,7 @@ export class ConnectionTarget implements Target<Connection> {
  */
 export class Connection<Received = Buffer, Sent = FrameValue> extends Steps<
   Connection<Received, Sent>,
+  Connection,
   Received,
   Sent
 > {
@@ -140,7 +142,8 @@ export class Connection<Received = Buffer, Sent = FrameValue> extends Steps<
   /** Resolves when the client has connected. */
   get connected(): Promise<void> {
     const { handle } = this.#target;
-    return (this.#connected ??= new realm.Promise((resolve) => void handle?.reached('connection').then(resolve)));
+    this.#connected ??= new realm.Promise((resolve) => void handle?.reached('connection').then(resolve));
+    return this.#connected;
   }
 
   /** What the TLS handshake agreed on, once there has been one. Under TLS inside TLS, it is the inner one. */
@@ -167,7 +170,7 @@ export class Connection<Received = Buffer, Sent = FrameValue> extends Steps<
   stream(): Duplex {
     const { server } = this.#target;
     const scope = readerOf(server) ?? server.owner;
-    const stream = new (require('../connection/stream') as typeof Streams).ConnectionStream(scope);
+    const stream = new (require('../connection/forward/stream') as typeof Streams).ConnectionStream(scope);
     this.#target.addStep({ kind: 'stream', open: stream.open }, this.stream);
 
     return stream;
@@ -191,9 +194,12 @@ export class Connection<Received = Buffer, Sent = FrameValue> extends Steps<
 
   #read<Message>(unit: Unit, entryPoint: EntryPoint, count?: number): Promise<Message | undefined> {
     const origin = this.#target.originOf(entryPoint);
-    let deliver!: (message: unknown) => void;
-    const message = new realm.Promise<unknown>((resolve) => (deliver = resolve));
-    if (origin) this.#target.handle!.read({ unit, count, origin, deliver });
+    let deliver: (message: unknown) => void = () => undefined;
+    const message = new realm.Promise<unknown>((resolve) => {
+      deliver = resolve;
+    });
+    // Outside the promise, so that a worker server's refusal is thrown where the read is written.
+    if (origin) this.#target.handle?.read({ unit, count, origin, deliver });
     return message as Promise<Message | undefined>;
   }
 }

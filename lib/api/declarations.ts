@@ -1,28 +1,24 @@
 // Turns what a user has written into the data of steps and stubs, and refuses what could never work.
 import { toBytePattern } from '../bytes/byte-pattern';
-import { type Bytes, refuseEmpty, toBuffer } from '../bytes/bytes';
+import { refuseEmpty, toBuffer } from '../bytes/bytes';
 import { builtInOf } from '../bytes/framing/framing';
-import { type FrameValue, toPattern } from '../bytes/pattern';
+import { toPattern } from '../bytes/pattern';
 import { literalFor } from '../bytes/protocol/match';
 import { tagOf } from '../bytes/protocol/tagged';
-import type { ConnectionHandle } from '../connection/local-connection';
-import { encodeReply } from '../connection/reply';
+import type { ConnectionHandle } from '../connection/handle';
+import { encodeReply } from '../connection/output/encode';
 import type { Settings } from '../connection/settings';
-import type { ReplySource, Unit, Wanted } from '../connection/steps';
+import type { ReplySource, Unit, Wanted } from '../connection/script/steps';
 import { copyValue } from '../support/copy';
 import { isThenable } from '../support/realm';
 import { remembering } from '../support/remember';
 import { messageOf } from '../support/text';
 import { boolean, integer, listOf, milliseconds, usageError, wrongValue } from '../support/usage';
 import type { SendOptions as Pacing } from '../transport/delivery';
-import type { Connection } from './connection';
 
 /** A value, or a function of the last message that was matched on the connection. It may be async. */
-export type Reply<Value = Bytes, Message = Buffer> =
+export type ReplyOn<Connection, Value, Message> =
   ((message: Message, match: RegExpMatchArray, connection: Connection) => Value | PromiseLike<Value>) | Value;
-
-/** A reply that the connection's framing or protocol encodes. */
-export type FrameReply<Message = Buffer, Value = FrameValue> = Reply<Value, Message>;
 
 /** How one send goes out. */
 export interface SendOptions extends Pacing {
@@ -34,7 +30,7 @@ export interface SendOptions extends Pacing {
 export interface Plan {
   readonly settings: Settings;
   /** The public object for a connection. */
-  expose(connection: ConnectionHandle): Connection;
+  expose(connection: ConnectionHandle): object;
 }
 
 export const SEND_CHECKS = { chunkSize: integer(1), splitAt: listOf(integer(1)), interval: milliseconds, raw: boolean };

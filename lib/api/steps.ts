@@ -2,10 +2,9 @@ import type { HexPattern } from '../bytes/byte-pattern';
 import type { Bytes } from '../bytes/bytes';
 import { builtInOf, checkFraming, type Framing } from '../bytes/framing/framing';
 import type { FramePattern, FrameValue, LinePattern } from '../bytes/pattern';
-import { Gate } from '../connection/gate';
-import type { Action, Ending, Stub as StubData, Unit } from '../connection/steps';
+import { Gate } from '../connection/script/gate';
+import type { Unit } from '../connection/script/steps';
 import type { EntryPoint } from '../server/access';
-import type { Server } from '../server/server';
 import { strictMethods } from '../support/arity';
 import { isThenable } from '../support/realm';
 import { messageOf } from '../support/text';
@@ -15,16 +14,15 @@ import { TLS_CHECKS, type TlsOptions } from '../transport/tls/options';
 import { refuseResetOnPath } from './access';
 import {
   checkByteList,
-  type FrameReply,
-  type Plan,
-  type Reply,
+  type ReplyOn,
   SEND_CHECKS,
   type SendOptions,
   toPacing,
   toReplySource,
   toWanted,
 } from './declarations';
-import { Stub } from './stubs';
+import { StubBuilder } from './stubs';
+import type { Target } from './target';
 
 /** What every `expect…` step and matcher takes. */
 export interface TimeoutOptions {
@@ -42,19 +40,6 @@ export interface DisconnectOptions extends TimeoutOptions {
   afterReading?: boolean;
 }
 
-/**
- * Where steps and stubs go: a connection, or a server.
- * @internal
- */
-export interface Target<Result> {
-  readonly server: Server;
-  plan(this: void): Plan;
-  addStep(action: Action, entryPoint: EntryPoint): Result;
-  addStub(stub: StubData): (ending: Ending) => void;
-  /** For `waitFor`: resolves when another connection's steps so far are over. None if `what` is no connection. */
-  stepsOf(what: unknown): Promise<void> | undefined;
-}
-
 export const checkTimeoutOptions = options({ timeout: milliseconds });
 const checkSendOptions = options(SEND_CHECKS);
 const checkDisconnectOptions = options({
@@ -68,9 +53,9 @@ const checkStartTlsOptions = options({ ...TLS_CHECKS, timeout: milliseconds });
 
 /**
  * The steps of a script, and stubs. Each step gives the connection, so that they chain, and runs as soon as it can.
- * `Received` and `Sent` are the types of the frames.
+ * `Caller` is the connection as reply functions get it. `Received` and `Sent` are the types of the frames.
  */
-export abstract class Steps<Connection, Received = Buffer, Sent = FrameValue> {
+export abstract class Steps<Connection, Caller, Received = Buffer, Sent = FrameValue> {
   readonly #target: Target<Connection>;
 
   /** @internal */
@@ -79,17 +64,17 @@ export abstract class Steps<Connection, Received = Buffer, Sent = FrameValue> {
   }
 
   /** A stub for these bytes. Of the stubs that match, a connection's win, and then the one declared last. */
-  onBytes(bytes: Bytes | HexPattern): Stub<Bytes, Buffer> {
+  onBytes(bytes: Bytes | HexPattern): StubBuilder<Caller, Bytes, Buffer> {
     return this.#stub('bytes', bytes, this.onBytes);
   }
 
   /** A stub for lines that match. */
-  onLine(pattern: LinePattern): Stub<Bytes, string> {
+  onLine(pattern: LinePattern): StubBuilder<Caller, Bytes, string> {
     return this.#stub('line', pattern, this.onLine);
   }
 
   /** A stub for frames, or a protocol's messages, that match. */
-  onFrame<Frame = Received>(pattern: FramePattern<Frame>): Stub<Sent, Frame> {
+  onFrame<Frame = Received>(pattern: FramePattern<Frame>): StubBuilder<Caller, Sent, Frame> {
     return this.#stub('frame', pattern, this.onFrame);
   }
 
@@ -132,17 +117,17 @@ export abstract class Steps<Connection, Received = Buffer, Sent = FrameValue> {
   }
 
   /** Sends bytes as they are. */
-  sendBytes<Message = Buffer>(reply: Reply<Bytes, Message>, options?: SendOptions): Connection {
+  sendBytes<Message = Buffer>(reply: ReplyOn<Caller, Bytes, Message>, options?: SendOptions): Connection {
     return this.#send('bytes', reply, options, this.sendBytes);
   }
 
   /** Sends a line, and then the server's `lineEnding`. */
-  sendLine<Message = string>(reply: Reply<Bytes, Message>, options?: SendOptions): Connection {
+  sendLine<Message = string>(reply: ReplyOn<Caller, Bytes, Message>, options?: SendOptions): Connection {
     return this.#send('line', reply, options, this.sendLine);
   }
 
   /** Sends a message in the connection's framing or protocol. */
-  sendFrame<Message = Received>(reply: FrameReply<Message, Sent>, options?: SendOptions): Connection {
+  sendFrame<Message = Received>(reply: ReplyOn<Caller, Sent, Message>, options?: SendOptions): Connection {
     checkByteList(reply, this.#target.plan(), 'sendFrame: reply');
     return this.#send('frame', reply, options, this.sendFrame);
   }
@@ -207,8 +192,8 @@ export abstract class Steps<Connection, Received = Buffer, Sent = FrameValue> {
     return this.#target.addStep({ kind: 'startTls', setup, timeout: options?.timeout }, this.startTls);
   }
 
-  #stub<Value, Message>(unit: Unit, value: unknown, method: EntryPoint): Stub<Value, Message> {
-    return new Stub(this.#target, toWanted(value, unit, method.name, this.#target.plan), method);
+  #stub<Value, Message>(unit: Unit, value: unknown, method: EntryPoint): StubBuilder<Caller, Value, Message> {
+    return new StubBuilder(this.#target, toWanted(value, unit, method.name, this.#target.plan), method);
   }
 
   #expect(unit: Unit, value: unknown, given: TimeoutOptions | undefined, method: EntryPoint): Connection {

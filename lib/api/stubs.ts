@@ -1,4 +1,5 @@
-import type { Ending, Stub as StubData, Wanted } from '../connection/steps';
+import type { Ending, StubRule } from '../connection/declarations';
+import type { Wanted } from '../connection/script/steps';
 import { type EntryPoint, originOf } from '../server/access';
 import { strict, strictMethods } from '../support/arity';
 
@@ -6,8 +7,8 @@ import { realmObject } from '../support/realm';
 import { quote } from '../support/text';
 import { integer, milliseconds, options, usageError } from '../support/usage';
 import { refuseResetOnPath } from './access';
-import { type Reply, SEND_CHECKS, type SendOptions, toPacing, toReplySource } from './declarations';
-import type { Target } from './steps';
+import { type ReplyOn, SEND_CHECKS, type SendOptions, toPacing, toReplySource } from './declarations';
+import type { Target } from './target';
 
 /** How often a stub answers, when, and how its reply is cut. */
 export interface ReplyOptions extends SendOptions {
@@ -31,7 +32,7 @@ const checkReplyOptions = options({ times: integer(1), delay: milliseconds, ...S
 const checkIgnoreOptions = options({ times: integer(1) });
 
 /** A request that the server will answer any number of times. It need not come. */
-export class Stub<Value, Message> {
+export class StubBuilder<Connection, Value, Message> {
   readonly #target: Target<unknown>;
   readonly #wanted: Wanted;
   #completed = false;
@@ -55,7 +56,7 @@ export class Stub<Value, Message> {
   }
 
   /** Answers with `reply`, encoded like the request: as bytes, as a line or as a frame. */
-  reply<Received = Message>(reply: Reply<Value, Received>, options?: ReplyOptions): AnsweringStub {
+  reply<Received = Message>(reply: ReplyOn<Connection, Value, Received>, options?: ReplyOptions): AnsweringStub {
     this.#completed = true;
     checkReplyOptions(options, 'reply: options');
     const { plan } = this.#target;
@@ -76,7 +77,7 @@ export class Stub<Value, Message> {
     return this.#add({ timesLeft: options?.times ?? Infinity }, this.ignore);
   }
 
-  #add(answer: Omit<StubData, 'wanted' | 'origin' | 'serial'>, entryPoint: EntryPoint): AnsweringStub {
+  #add(answer: Omit<StubRule, 'wanted' | 'origin' | 'serial'>, entryPoint: EntryPoint): AnsweringStub {
     const { server } = this.#target;
     const origin = originOf(server, entryPoint);
     const setEnding =
@@ -98,4 +99,4 @@ export class Stub<Value, Message> {
   }
 }
 
-strictMethods(Stub);
+strictMethods(StubBuilder);

@@ -18,7 +18,8 @@ import type { KeyPair } from '../transport/tls/options';
 import { addressOf, conversationOf, handOut, join, networkAddressOf } from './access';
 import { type ServerSettings, SETTING_CHECKS, toSettings } from './configuration';
 import { type Connection, ConnectionTarget } from './connection';
-import { checkTimeoutOptions, Steps, type Target, type TimeoutOptions } from './steps';
+import { checkTimeoutOptions, Steps, type TimeoutOptions } from './steps';
+import type { Target } from './target';
 import { checkReplayOptions, type ReplayOptions, toUpstream, type Upstream } from './upstream';
 
 /** What `stop` takes. */
@@ -56,6 +57,7 @@ function targetOf(getServer: () => Server): Target<Connection> {
  */
 export class TcpServer<Received = Buffer, Sent = FrameValue, Where = Address> extends Steps<
   Connection<Received, Sent>,
+  Connection,
   Received,
   Sent
 > {

@@ -1,8 +1,8 @@
 import type { BytePattern } from '../bytes/byte-pattern';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
 import { tagged, tagOf } from '../bytes/protocol/tagged';
-import type { ConnectionHandle } from '../connection/local-connection';
-import type { Action } from '../connection/steps';
+import type { ConnectionHandle } from '../connection/handle';
+import type { Action } from '../connection/script/steps';
 import { joinBytePieces, type Piece } from '../conversation/redacted';
 import type { Origin } from '../scope/scope';
 import type { Server } from '../server/server';

@@ -1,39 +1,54 @@
-import type { LocalConnection } from '../connection/local-connection';
+import type { LocalConnection } from '../connection/connection';
+import { ExpectedConnection } from '../connection/expected';
 import type { Origin } from '../scope/scope';
-import type { Deadline } from '../support/clock';
 import { Queue } from '../support/queue';
+import { nextClaimSerial } from './connect-order';
 import type { ClaimOptions } from './server';
 
-export interface Claim {
-  readonly connection: LocalConnection;
+/** One `expectConnect()`, or one connection of a recording. */
+export interface Claim extends ClaimOptions {
+  readonly expected: ExpectedConnection;
   readonly origin: Origin;
-  readonly timeout: number | undefined;
-  /** Which `expectConnect()` of the test this is, from 1. */
+  /** Which claim of the test on this server it is, from 1. */
   readonly number: number;
   /** Orders the claims of all servers. */
   readonly serial: number;
 }
 
-let claimsMade = 0;
-
 /** Matches `expectConnect()` calls with connections, whichever comes first. */
 export class Claims {
-  /** The connection that steps on the server go to. */
-  last?: LocalConnection;
-  /** Set once a connection that nobody claims is a failure: the line that made it so. */
-  strictSince?: Origin;
-  made = 0;
-  firstSerial = Infinity;
   readonly #own = new Queue<Claim>();
   readonly #recorded = new Queue<Claim>();
   readonly #unclaimed = new Queue<LocalConnection>();
   readonly #claimed = new Set<LocalConnection>();
   /** How many of the unclaimed ones came before `replay()`, and so are no surprise. */
   #excused = 0;
-  #deadline?: Deadline;
+  #made = 0;
+  #firstSerial = Infinity;
+  #last?: ExpectedConnection;
+  #strictSince?: Origin;
 
+  /** The oldest claim that waits for its client. */
   get next(): Claim | undefined {
     return this.#own.peek() ?? this.#recorded.peek();
+  }
+
+  /** The connection that steps on the server go to. */
+  get last(): ExpectedConnection | undefined {
+    return this.#last;
+  }
+
+  get made(): number {
+    return this.#made;
+  }
+
+  get firstSerial(): number {
+    return this.#firstSerial;
+  }
+
+  /** Set once a connection that nobody claims is a failure: the line that made it so. */
+  get strictSince(): Origin | undefined {
+    return this.#strictSince;
   }
 
   get unexpected(): LocalConnection[] {
@@ -44,27 +59,40 @@ export class Claims {
     return this.#claimed.has(connection);
   }
 
-  /** A connection that is waiting, or else a new one that waits for its client. */
-  claim(origin: Origin, { timeout, recorded }: ClaimOptions, make: () => LocalConnection): LocalConnection {
-    this.strictSince = origin;
-    this.firstSerial = Math.min(this.firstSerial, ++claimsMade);
-    const waiting = recorded ? undefined : this.#unclaimed.shift();
-    const connection = (this.last = waiting ?? make());
-    const claim = { connection, origin, timeout, number: ++this.made, serial: claimsMade };
-    this.#claimed.add(connection);
-    if (waiting) this.#excused = Math.max(0, this.#excused - 1);
-    else (recorded ? this.#recorded : this.#own).push(claim);
-    return connection;
+  /** Takes a connection that is waiting, or else waits for one. */
+  claim(origin: Origin, options: ClaimOptions): ExpectedConnection {
+    const expected = new ExpectedConnection();
+    this.#made++;
+    const claim = { ...options, expected, origin, number: this.#made, serial: nextClaimSerial() };
+    this.#firstSerial = Math.min(this.#firstSerial, claim.serial);
+    this.#strictSince = origin;
+    this.#last = expected;
+    const waiting = options.recorded ? undefined : this.#unclaimed.shift();
+    if (waiting) {
+      this.#excused = Math.max(0, this.#excused - 1);
+      this.fulfil(claim, waiting);
+    } else (options.recorded ? this.#recorded : this.#own).push(claim);
+    return expected;
   }
 
-  /** Takes the oldest open claim off the list. */
-  close(): Claim | undefined {
-    this.stopClock();
+  /** Takes the oldest claim that waits off the list. */
+  takeNext(): Claim | undefined {
     return this.#own.shift() ?? this.#recorded.shift();
+  }
+
+  fulfil(claim: Claim, connection: LocalConnection): void {
+    this.#claimed.add(connection);
+    claim.expected.bind(connection);
   }
 
   leaveUnclaimed(connection: LocalConnection): void {
     this.#unclaimed.push(connection);
+  }
+
+  /** From now on, a new connection that nobody claims is a failure. */
+  refuseUnclaimed(origin: Origin): void {
+    this.#strictSince = origin;
+    this.excuseUnclaimed();
   }
 
   excuseUnclaimed(): void {
@@ -76,17 +104,9 @@ export class Claims {
     this.#excused = 0;
   }
 
-  startClock(makeDeadline: (claim: Claim) => Deadline): void {
-    const claim = this.next;
-    if (claim) this.#deadline ??= makeDeadline(claim);
-  }
-
-  stopClock(): void {
-    this.#deadline?.cancel();
-    this.#deadline = undefined;
-  }
-
-  retire(): void {
-    for (let claim; (claim = this.close());) claim.connection.retire();
+  /** Waits for no client any more, and minds none that comes. */
+  callOff(): void {
+    this.#strictSince = undefined;
+    for (let claim = this.takeNext(); claim; claim = this.takeNext()) claim.expected.callOff();
   }
 }

@@ -1,6 +1,6 @@
-import type { LocalConnection } from '../connection/local-connection';
+import type { LocalConnection } from '../connection/connection';
 import type { Settings } from '../connection/settings';
-import { enrol, type Stub } from '../connection/steps';
+import type { StubRule } from '../connection/declarations';
 import type { Origin, Scope } from '../scope/scope';
 import type { Address } from '../transport/address';
 
@@ -12,7 +12,7 @@ export type Reception =
 export interface Layer {
   scope: Scope;
   settings?: Partial<Settings>;
-  stubs: Stub[];
+  stubs: StubRule[];
   reception?: Reception;
 }
 
@@ -22,16 +22,17 @@ export class Layers {
   reception?: Reception;
   #layers: Layer[] = [];
   #shelved: readonly Layer[] = [];
-  #stubs?: Stub[];
-  #lent?: { run: Scope; times: [Stub, number][] };
+  #stubs?: StubRule[];
+  #lent?: { run: Scope; times: [StubRule, number][] };
 
   constructor(private readonly base: Settings) {
     this.settings = base;
   }
 
   /** The last declared comes first. */
-  get stubs(): readonly Stub[] {
-    return (this.#stubs ??= this.#all.flatMap((layer) => layer.stubs).reverse());
+  get stubs(): readonly StubRule[] {
+    this.#stubs ??= this.#all.flatMap((layer) => layer.stubs).reverse();
+    return this.#stubs;
   }
 
   /** The scope that set `connections`, if one did. */
@@ -57,17 +58,19 @@ export class Layers {
   }
 
   configure(scope: Scope, settings: Partial<Settings>): void {
-    Object.assign((this.#layerOf(scope).settings ??= {}), settings);
+    const layer = this.#layerOf(scope);
+    layer.settings = { ...layer.settings, ...settings };
     this.#merge();
   }
 
-  addStub(scope: Scope, stub: Stub): void {
-    this.#layerOf(scope).stubs.push(enrol(stub));
+  addStub(scope: Scope, stub: StubRule): void {
+    this.#layerOf(scope).stubs.push(stub);
     this.#stubs = undefined;
   }
 
   receiveWith(scope: Scope, reception: Reception): void {
-    this.reception = this.#layerOf(scope).reception = reception;
+    this.#layerOf(scope).reception = reception;
+    this.reception = reception;
   }
 
   /** What a sweep's run uses up of the outer stubs' `times` comes back when it ends. */
@@ -86,8 +89,11 @@ export class Layers {
   }
 
   #layerOf(scope: Scope): Layer {
-    if (this.#layers.at(-1)?.scope !== scope) this.#layers.push({ scope, stubs: [] });
-    return this.#layers.at(-1)!;
+    const last = this.#layers.at(-1);
+    if (last?.scope === scope) return last;
+    const layer = { scope, stubs: [] };
+    this.#layers.push(layer);
+    return layer;
   }
 
   #merge(): void {

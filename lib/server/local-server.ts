@@ -1,6 +1,10 @@
-import { type ConnectionHandle, LocalConnection } from '../connection/local-connection';
+import { type ConnectionOptions, LocalConnection } from '../connection/connection';
+import { type Ending, enrolStub, type StubRule } from '../connection/declarations';
+import type { ExpectedConnection } from '../connection/expected';
+import type { ConnectionHandle } from '../connection/handle';
+import type { Step } from '../connection/script/steps';
+import { traitsOf } from '../connection/script/traits';
 import type { Settings } from '../connection/settings';
-import type { Ending, Step, Stub } from '../connection/steps';
 import type { Log } from '../conversation/log';
 import { secretsOf } from '../conversation/secrets';
 import { conversationLines } from '../report/report';
@@ -12,12 +16,13 @@ import { Listener } from '../transport/listener';
 import { ServerSocket } from '../transport/server-socket';
 import { Layers, type Reception } from './layers';
 import type { Blueprint, ClaimOptions, Server } from './server';
-import { ServerRun } from './server-run';
+import { type LocalHandle, ServerRun } from './server-run';
 import { settle } from './settle';
 import type { TestFile } from './test-file';
 
-// These belong to the connection that they were declared for.
-const NOT_COPIED = new Set<Step['kind']>(['awaitTurn', 'passTurn', 'waitFor', 'stream']);
+function repeats(step: Step): boolean {
+  return traitsOf(step).repeats;
+}
 
 /** A server on this thread: it accepts connections, gives each an owner and a script, and follows the scopes. */
 export class LocalServer implements Server {
@@ -92,24 +97,24 @@ export class LocalServer implements Server {
     return this.run.finished;
   }
 
-  get current(): LocalConnection | undefined {
+  get current(): LocalHandle | undefined {
     const { last } = this.run.claims;
     // One that has failed or overflowed in this test takes further steps, and ignores them.
     if (last && !last.parked) return last;
-    const carried = this.connections.filter(({ record, retired }) => !retired && !record?.openedHere);
-    return carried.findLast(({ close }) => !close.inputOver) ?? carried.at(-1);
+    const carried = this.connections.filter(({ record, retired }) => !retired && !record.openedHere);
+    return carried.findLast(({ inputOver }) => !inputOver) ?? carried.at(-1);
   }
 
   configure(settings: Partial<Settings>): void {
     this.#layers.configure(this.owner.innermost, settings);
     if (settings.protocol) for (const connection of this.live) connection.adoptProtocol();
-    if (settings.sweep?.cut) for (const connection of this.live) connection.output.delivery.open();
+    if (settings.sweep?.cut) for (const connection of this.live) connection.faultChanged();
   }
 
-  addStub(stub: Stub): (ending: Ending) => void {
+  addStub(stub: StubRule): (ending: Ending) => void {
     this.#layers.addStub(this.owner.innermost, stub);
     for (const connection of this.live) connection.stubsChanged();
-    return (ending) => (stub.ending = ending);
+    return enrolStub(stub);
   }
 
   receiveWith(reception: Reception): void {
@@ -119,13 +124,12 @@ export class LocalServer implements Server {
     if (reception.recording) this.run.claims.excuseUnclaimed();
   }
 
-  claim(origin: Origin, options: ClaimOptions): LocalConnection {
+  claim(origin: Origin, options: ClaimOptions): ExpectedConnection {
     return this.run.claim(origin, options);
   }
 
   refuseUnclaimed(origin: Origin): void {
-    this.run.claims.strictSince = origin;
-    this.run.claims.excuseUnclaimed();
+    this.run.claims.refuseUnclaimed(origin);
   }
 
   hide(secrets: readonly Buffer[]): void {
@@ -133,7 +137,7 @@ export class LocalServer implements Server {
   }
 
   async join(connection?: ConnectionHandle): Promise<Failure | undefined> {
-    const failure = await this.run.join(connection as LocalConnection | undefined);
+    const failure = await this.run.join(connection as LocalHandle | undefined);
     // So that `connection.tls` is there after a join, also with no step that needs it.
     if (!failure && this.settings.tls) await this.settle();
     return failure;
@@ -142,10 +146,13 @@ export class LocalServer implements Server {
   /** Callers share a round that has not begun, so that a thousand timeouts do not make a thousand rounds. */
   settle(): Promise<void> {
     const running = this.#settling;
-    if (running) return (running.again ??= running.done.then(() => this.settle()));
-    const done = settle(this.#listener.arrivals, this.live, () => this.log.activity).then(
-      () => (this.#settling = undefined),
-    );
+    if (running) {
+      running.again ??= running.done.then(() => this.settle());
+      return running.again;
+    }
+    const done = settle(this.#listener.arrivals, this.live, () => this.log.activity).then(() => {
+      this.#settling = undefined;
+    });
     this.#settling = { done };
     return done;
   }
@@ -171,8 +178,7 @@ export class LocalServer implements Server {
 
   beginRun(): Promise<void> | undefined {
     const left = new Map<LocalConnection, Step[]>();
-    for (const connection of this.live)
-      if (connection.standing.pausedBy?.ended) left.set(connection, connection.leaveTest());
+    for (const connection of this.live) if (connection.leftPaused) left.set(connection, connection.leaveTest());
     const begin = (): Promise<void> | undefined => {
       this.#renewRun(left);
       if (this.#wantsToListen) return undefined;
@@ -218,46 +224,54 @@ export class LocalServer implements Server {
   }
 
   /** Gives a socket a place in the log. A protocol such as SSH calls this for each further channel. */
-  admit(socket: ServerSocket, owner: Scope, connection = new LocalConnection(this.run)): LocalConnection {
+  admit(socket: ServerSocket, owner: Scope, options?: Partial<ConnectionOptions>): LocalConnection {
+    const connection = new LocalConnection(this.run, socket, { owner, bytesOnly: false, forgiving: false, ...options });
     this.live.add(connection);
     this.run.connections.push(connection);
-    connection.attach(socket, owner, this.blueprint.bare === true);
     return connection;
   }
 
   accept(socket: ServerSocket): void {
-    const { run } = this;
-    const { client } = socket;
-    const owner = this.#ownerOf(client);
-    if (!owner) {
-      if (client && client.ours !== 'probe') run.strayFrom = client.scope.name;
-      socket.reading = false;
-      this.file.parking.park(socket, client?.ours ? undefined : client?.scope);
-      return socket.carry(socket.socket);
-    }
+    const owner = this.#ownerOf(socket.client);
+    if (!owner) return this.#ignore(socket);
+    const { claims } = this.run;
     const { reception } = this.#layers;
-    const claimed = run.claims.close()?.connection ?? (reception ? undefined : this.#understudy());
-    const connection = this.admit(socket, owner, claimed);
-    if (!claimed && reception?.kind === 'handler')
-      connection.drive(reception.origin, () => reception.handle(connection));
-    else if (!claimed && reception?.kind === 'forward') {
+    const claim = claims.takeNext();
+    const model = claim || reception ? undefined : this.#modelForReconnection();
+    const bytesOnly = model?.bytesOnly ?? claim?.recorded === 'bytes';
+    const connection = this.admit(socket, owner, { bytesOnly, forgiving: model !== undefined });
+    if (claim) claims.fulfil(claim, connection);
+    if (model) connection.adopt(connection, { steps: model.history.filter(repeats), stubs: [], reads: [] });
+    connection.open(this.blueprint.bare === true);
+    if (!claim && reception) this.#serve(connection, reception);
+    else if (!claim && !model) claims.leaveUnclaimed(connection);
+    connection.advance();
+  }
+
+  /** For our own probes, and for clients that a finished test has left running. */
+  #ignore(socket: ServerSocket): void {
+    const { client } = socket;
+    if (client && client.ours !== 'probe') this.run.noteStray(client.scope.name);
+    socket.reading = false;
+    this.file.parking.park(socket, client?.ours ? undefined : client?.scope);
+    socket.carry(socket.socket);
+  }
+
+  #serve(connection: LocalConnection, reception: Reception): void {
+    if (reception.kind === 'handler')
+      return connection.runHandler(reception.origin, () => reception.handle(connection));
+    if (reception.recording) {
+      connection.record.add({ type: 'forwarded' });
       // A replay waits for the client's close, and the transcript of the run that records must be the same.
-      if (reception.recording)
-        for (const type of ['forwarded', 'close-awaited'] as const) connection.run.record.add({ type });
-      connection.handOver(reception.upstream, reception.origin);
-    } else if (!claimed) run.claims.leaveUnclaimed(connection);
-    connection.run.advance();
+      connection.record.add({ type: 'close-awaited' });
+    }
+    connection.forwardTo(reception.upstream, reception.origin);
   }
 
   /** With nothing but a script to serve it, a client that reconnects after a sweep's fault meets that script again. */
-  #understudy(): LocalConnection | undefined {
+  #modelForReconnection(): LocalConnection | undefined {
     const { struck, stubs } = this.run;
-    if (!struck?.script.history?.length || stubs.length > 0) return undefined;
-    const connection = new LocalConnection(this.run);
-    connection.bytesOnly = struck.bytesOnly;
-    connection.script.forgiving = true;
-    for (const step of struck.script.history) if (!NOT_COPIED.has(step.kind)) connection.script.add(step);
-    return connection;
+    return struck && struck.history.length > 0 && stubs.length === 0 ? struck : undefined;
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {
@@ -272,7 +286,7 @@ export class LocalServer implements Server {
     const where = path === undefined ? `${host ? `${host}, ` : ''}port ${this.port}` : printable(path);
     const carried: [LocalConnection, Step[]][] = [];
     for (const connection of this.live) {
-      if (connection.close.inputOver || connection.overflowed) this.#park(connection, connection.owner);
+      if (connection.inputOver || connection.overflowed) this.#park(connection, connection.owner);
       else carried.push([connection, left?.get(connection) ?? connection.leaveTest()]);
     }
     (this.run as ServerRun | undefined)?.retire();
@@ -289,9 +303,7 @@ export class LocalServer implements Server {
 
   #park(connection: LocalConnection, from: Scope): void {
     this.live.delete(connection);
-    const socket = connection.park();
-    connection.server.progressed(connection);
-    this.file.parking.park(socket, from, connection.overflowed);
+    this.file.parking.park(connection.park(), from, connection.overflowed);
   }
 
   /** None if the connection comes from a scope that has ended, and did not keep its connections. */

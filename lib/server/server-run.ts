@@ -1,8 +1,8 @@
-import { mostMessages } from '../bytes/protocol/limits';
-import { LocalConnection } from '../connection/local-connection';
+import type { LocalConnection } from '../connection/connection';
+import type { StubRule } from '../connection/declarations';
+import type { ExpectedConnection } from '../connection/expected';
 import type { ServerPort } from '../connection/ports';
 import type { Settings } from '../connection/settings';
-import type { Stub } from '../connection/steps';
 import { type ConnectionRecord, Log } from '../conversation/log';
 import { stallHint, tlsHelloHint } from '../report/hints';
 import { conversationLines, hintLines, paragraphs, render, type Report } from '../report/report';
@@ -10,25 +10,19 @@ import type { Failure } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
 import type { Clock, Deadline } from '../support/clock';
 import { seededRandom } from '../support/random';
-import { count, quote } from '../support/text';
+import { quote } from '../support/text';
 import type { ClientObserver } from '../transport/client-observer';
 import { type Claim, Claims } from './claims';
+import type { BusyServer } from './connect-order';
+import { Joins, joinsAreRead } from './joins';
 import type { Layers } from './layers';
+import { type Obligation, Obligations } from './obligations';
+import { RecordingTurns } from './recording-turns';
 import { type ClaimOptions, type Server, withOtherServers } from './server';
+import * as reports from './server-reports';
 
-/** Something that must have happened by the next join, on whichever connection. */
-export interface Obligation {
-  readonly origin: Origin;
-  /** `waited` is the timeout that has run out, if one has. */
-  explain(waited?: number): Report;
-}
-
-interface Join {
-  isOver(): boolean;
-  /** Which failures it takes: all, one connection's, or none. */
-  takes: 'all' | LocalConnection | 'none';
-  resolve(failure?: Failure): void;
-}
+/** A connection of a server on this thread, before or after its client has come. */
+export type LocalHandle = ExpectedConnection | LocalConnection;
 
 function toggle<T>(set: Set<T>, member: T, belongs: boolean): void {
   if (belongs) set.add(member);
@@ -36,7 +30,7 @@ function toggle<T>(set: Set<T>, member: T, belongs: boolean): void {
 }
 
 /** All of a server that lasts one test: its log, its connections' scripts, and who is waiting for them. */
-export class ServerRun implements ServerPort<LocalConnection> {
+export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   readonly log: Log;
   readonly clock: Clock;
   readonly clients: ClientObserver;
@@ -44,18 +38,18 @@ export class ServerRun implements ServerPort<LocalConnection> {
   /** Those that have a client, in the order of the log. */
   readonly connections: LocalConnection[] = [];
   readonly random: () => number;
-  /** The finished test whose leftover code connected during this one. */
-  strayFrom?: string;
-  /** The connection that a sweep's fault has struck. */
-  struck?: LocalConnection;
   readonly #unfinished = new Set<LocalConnection>();
   readonly #unverified = new Set<LocalConnection>();
   /** Claimed connections whose script is still going: until they have run out, the next one may not be due. */
   readonly #going = new Set<LocalConnection>();
-  readonly #joins = new Set<Join>();
-  #obligations?: Map<Obligation, Deadline | undefined>;
-  #awaitingTurn?: Map<number, LocalConnection>;
-  #turn = 0;
+  readonly #joins = new Joins();
+  readonly #obligations = new Obligations();
+  readonly #turns = new RecordingTurns();
+  /** The clock of the oldest claim that waits for its client. */
+  #connectClock?: { claim: Claim; deadline: Deadline };
+  /** The finished test whose leftover code connected during this one. */
+  #strayFrom?: string;
+  #struck?: LocalConnection;
   #overflowed = false;
 
   constructor(
@@ -64,9 +58,11 @@ export class ServerRun implements ServerPort<LocalConnection> {
     port: number,
     title: string | undefined,
   ) {
+    const { clock, clients, runner } = server.file;
     this.log = new Log(port, title);
-    ({ clock: this.clock, clients: this.clients } = server.file);
-    this.random = seededRandom(server.file.runner.seed);
+    this.clock = clock;
+    this.clients = clients;
+    this.random = seededRandom(runner.seed);
   }
 
   get host(): string | undefined {
@@ -77,7 +73,7 @@ export class ServerRun implements ServerPort<LocalConnection> {
     return this.layers.settings;
   }
 
-  get stubs(): readonly Stub[] {
+  get stubs(): readonly StubRule[] {
     return this.layers.stubs;
   }
 
@@ -85,17 +81,38 @@ export class ServerRun implements ServerPort<LocalConnection> {
     return this.server.owner.innermost;
   }
 
-  get upstream(): ServerPort['upstream'] {
+  get upstream(): ServerPort<LocalConnection>['upstream'] {
     const { reception } = this.layers;
     return reception?.kind === 'forward' && !reception.recording ? reception : undefined;
   }
 
   get clocksRun(): boolean {
-    return this.#joins.size > 0 || !this.scope.holdsClocks;
+    return this.#joins.any || !this.scope.holdsClocks;
   }
 
   get finished(): boolean {
-    return this.#unfinished.size === 0 && !this.#obligations?.size;
+    return this.#unfinished.size === 0 && !this.#awaitsClient;
+  }
+
+  /** The connection that a sweep's fault has struck. */
+  get struck(): LocalConnection | undefined {
+    return this.#struck;
+  }
+
+  get firstSerial(): number {
+    return this.claims.firstSerial;
+  }
+
+  get checking(): boolean {
+    return this.#unverified.size > 0 || this.claims.next !== undefined;
+  }
+
+  get apart(): Scope | undefined {
+    return this.scope.apart;
+  }
+
+  get #awaitsClient(): boolean {
+    return this.claims.next !== undefined || this.#obligations.oldest !== undefined;
   }
 
   deadline(ms: number, expire: () => void): Deadline {
@@ -103,112 +120,88 @@ export class ServerRun implements ServerPort<LocalConnection> {
   }
 
   hints(record: ConnectionRecord, timeout?: number): (string | undefined)[] {
-    const other = this.claims.unexpected.find(
-      (connection) => connection.record !== record && connection.record!.received.length > 0,
-    );
+    const other = this.claims.unexpected.find((one) => one.record !== record && one.record.received.length > 0);
     return [
-      other && `the client is talking on another connection, #${other.record!.id}, which nothing has claimed.`,
+      other && `the client is talking on another connection, #${other.record.id}, which nothing has claimed.`,
       stallHint(this.clock.longestStall, timeout),
     ];
   }
 
-  claim(origin: Origin, options: ClaimOptions): LocalConnection {
-    const connection = this.claims.claim(origin, options, () => new LocalConnection(this));
-    connection.bytesOnly = options.recorded === 'bytes';
-    this.progressed(connection);
-    return connection;
+  claim(origin: Origin, options: ClaimOptions): ExpectedConnection {
+    const expected = this.claims.claim(origin, options);
+    this.#update();
+    return expected;
   }
 
   oblige(obligation: Obligation): void {
-    (this.#obligations ??= new Map()).set(obligation, undefined);
+    this.#obligations.add(obligation);
     this.#update();
   }
 
   discharge(obligation: Obligation): void {
-    this.#obligations?.get(obligation)?.cancel();
-    if (this.#obligations?.delete(obligation)) this.#update();
+    this.#obligations.remove(obligation);
+    this.#update();
   }
 
   awaitTurn(turn: number, connection: LocalConnection): boolean {
-    if (turn <= this.#turn || this.scope.struck) return true;
-    (this.#awaitingTurn ??= new Map()).set(turn, connection);
-    return false;
+    return this.scope.struck || this.#turns.await(turn, connection);
   }
 
   passTurn(): void {
-    this.#turn++;
-    this.#awaitingTurn?.get(this.#turn)?.run.wake();
-    this.#awaitingTurn?.delete(this.#turn);
+    this.#turns.pass();
   }
 
   strike(connection: LocalConnection): void {
-    this.struck = connection;
+    this.#struck = connection;
     this.scope.strike();
   }
 
+  /** Code that the scope with this name left running has connected, and is ignored. */
+  noteStray(scopeName: string): void {
+    this.#strayFrom = scopeName;
+  }
+
   progressed(connection: LocalConnection): void {
-    const { done, record, script } = connection;
-    const wasGoing = this.#going.size > 0;
+    const { done } = connection;
     toggle(this.#unfinished, connection, !done);
     toggle(this.#unverified, connection, !done && !connection.verified);
-    toggle(
-      this.#going,
-      connection,
-      !done && !!record && script.current?.kind !== 'awaitTurn' && this.claims.isClaimed(connection),
-    );
-    connection.tellWatchers();
-    if (wasGoing !== this.#going.size > 0) this.#tellOtherServers();
+    toggle(this.#going, connection, !done && !connection.awaitsTurn && this.claims.isClaimed(connection));
+    this.server.file.connectOrder.setBusy(this, this.#going.size > 0);
     this.#update();
   }
 
   /** Starts the clocks that were held. */
   wakeAll(): void {
-    for (const connection of this.settings.protocol ? this.connections : this.#unfinished)
-      if (connection.record) connection.run.wake();
+    for (const connection of this.settings.protocol ? this.connections : this.#unfinished) connection.wake();
     this.#update();
   }
 
-  fail(report: Report, origin: Origin | undefined, connection?: LocalConnection): void {
+  fail(report: Report, origin: Origin | undefined, source?: LocalHandle): void {
     const { scope } = this;
-    if (!scope.struck) {
-      const failure = { message: withOtherServers(render(report, this.log), this.server), site: origin?.site };
-      // Once a test's own code is over, nobody is left to read a join.
-      const joins = scope.closing && scope.test ? [] : [...this.#joins];
-      const takers = joins.filter(({ takes }) => takes === 'all' || takes === connection);
-      for (const join of takers) {
-        this.#joins.delete(join);
-        join.resolve(failure);
-      }
-      if (takers.length === 0) scope.fail(failure, origin?.scope);
-      // A replay is one sequence: its later turns would never come.
-      if (this.#turn > 0 || this.#awaitingTurn?.size) this.#abandonAll();
-    }
-    if (connection) this.progressed(connection);
+    if (scope.struck) return;
+    const failure = { message: withOtherServers(render(report, this.log), this.server), site: origin?.site };
+    const handles = source && 'handle' in source ? [source, source.handle] : [source];
+    const delivered = joinsAreRead(scope) && this.#joins.deliver(failure, handles);
+    if (!delivered) scope.fail(failure, origin?.scope);
+    // A replay is one sequence: its later turns would never come.
+    if (this.#turns.inUse) this.#abandonAll();
   }
 
   overflow(origin: Origin | undefined, connection: LocalConnection): void {
-    if (this.#overflowed) return this.progressed(connection);
+    if (this.#overflowed) return;
     this.#overflowed = true;
-    const { maxLogBytes } = this.settings;
-    const limit =
-      this.log.bytes > maxLogBytes ? `maxLogBytes (${maxLogBytes})` : `${mostMessages(maxLogBytes)} messages`;
-    const cause = `The conversation has grown past ${limit}, the limit for one test`;
-    const hint = 'if that much is meant, raise testEnvironmentOptions.tcp.maxLogBytes.';
-    this.fail({ cause, hints: [hint] }, origin ?? this.claims.strictSince, connection);
+    this.fail(reports.logIsFull(this.log, this.settings.maxLogBytes), origin ?? this.claims.strictSince, connection);
   }
 
-  /** Waits for all the steps so far, or for those of one connection. Gives the first failure, if there is one. */
-  join(connection?: LocalConnection): Promise<Failure | undefined> {
-    return this.#waitUntil(
-      connection ? () => !this.#unfinished.has(connection) : () => this.finished,
-      connection ?? 'all',
-    );
+  /** Waits for all the steps so far, or for those of one connection. Resolves to the first failure, if there is one. */
+  join(connection?: LocalHandle): Promise<Failure | undefined> {
+    return this.#waitUntil(() => (connection ? connection.done : this.finished), connection ?? 'all');
   }
 
   /** Whether the last join has anything to wait for. With `trailing`, that includes waits and sends at the end. */
   isOpen(trailing: boolean): boolean {
     if (this.scope.struck) return false;
-    return trailing ? !this.finished : this.#unverified.size > 0 || !!this.#obligations?.size;
+    return trailing ? !this.finished : this.#unverified.size > 0 || this.#awaitsClient;
   }
 
   runOut(trailing: boolean): Promise<unknown> {
@@ -217,31 +210,18 @@ export class ServerRun implements ServerPort<LocalConnection> {
 
   /** The checks that can only be made when the test is over. */
   conclude(): void {
-    for (const { run } of this.connections) run.conclude();
-    const { strictSince, unexpected, made } = this.claims;
-    const record = unexpected[0]?.record;
+    for (const connection of this.connections) connection.conclude();
+    const { strictSince, made } = this.claims;
+    const [unexpected] = this.claims.unexpected;
     this.claims.forgetUnclaimed();
-    if (strictSince && record) {
-      const cause = `The client opened an unexpected connection, #${record.id}: the test expects ${count(made, 'connection')}`;
-      const hints = ['add an expectConnect() for it, or serve it with onConnection().'];
-      this.fail({ cause, hints, mark: { line: `#${record.id} was not claimed` } }, strictSince);
-    } else if (this.settings.delivery?.encrypted && this.#neverEncrypted()) {
-      this.fail(
-        { cause: 'delivery.encrypted had nothing to shape: the server has sent plain text, and no TLS' },
-        undefined,
-      );
-    }
+    if (strictSince && unexpected) this.fail(reports.unexpectedConnection(unexpected.record, made), strictSince);
+    else if (this.settings.delivery?.encrypted && this.#neverEncrypted())
+      this.fail(reports.nothingEncrypted(), undefined);
   }
 
   /** What to add to a failure that is not ours. */
   postmortem(): string | undefined {
-    const candidates = [...this.#unverified, ...(this.settings.protocol ? this.connections : [])];
-    let report = [...(this.#obligations?.keys() ?? [])][0]?.explain();
-    for (const connection of candidates) {
-      const wait = connection.record && !connection.retired ? connection.run.describeWait() : undefined;
-      report = wait ?? report;
-      if (wait) break;
-    }
+    const report = this.#describeWait();
     const conversation = conversationLines(this.log, report?.mark);
     if (conversation.length === 0 && !this.claims.next) return undefined;
     const cause = report?.cause ?? (this.claims.next && 'The script was still waiting for a connection');
@@ -254,101 +234,82 @@ export class ServerRun implements ServerPort<LocalConnection> {
   }
 
   retire(): void {
-    const { going, waiting } = this.server.file;
-    this.claims.retire();
+    const { connectOrder } = this.server.file;
+    this.claims.callOff();
+    this.#stopConnectClock();
     this.#going.clear();
-    waiting.delete(this);
-    if (going.has(this)) this.#tellOtherServers();
-    for (const deadline of this.#obligations?.values() ?? []) deadline?.cancel();
-    this.#obligations = undefined;
-    for (const join of this.#joins) if (join.takes === 'none') join.resolve();
-    this.#joins.clear();
+    connectOrder.setListening(this.#update, false);
+    connectOrder.setBusy(this, false);
+    this.#obligations.clear();
+    this.#joins.abandon();
+  }
+
+  #describeWait(): Report | undefined {
+    for (const connection of [...this.#unverified, ...(this.settings.protocol ? this.connections : [])]) {
+      const wait = connection.describeWait();
+      if (wait) return wait;
+    }
+    return this.#obligations.oldest?.explain();
   }
 
   #neverEncrypted(): boolean {
-    const { records } = this.log;
-    return (
-      !this.settings.tls &&
-      records.some(({ sent }) => sent.length > 0) &&
-      !this.connections.some(({ run, tlsFailure }) => run.record.tls ?? tlsFailure ?? run.tlsFrom > 0)
-    );
+    const spoke = this.log.records.some(({ sent }) => sent.length > 0);
+    return spoke && !this.settings.tls && !this.connections.some(({ triedTls }) => triedTls);
   }
 
   #abandonAll(): void {
-    this.claims.retire();
-    this.claims.strictSince = undefined;
-    for (const connection of [...this.#unfinished]) {
-      if (connection.record) connection.run.performer.abandon();
-      this.progressed(connection);
-    }
+    this.claims.callOff();
+    for (const connection of [...this.#unfinished]) connection.abandonScript();
+    this.#update();
   }
 
-  #waitUntil(isOver: () => boolean, takes: Join['takes']): Promise<Failure | undefined> {
-    return new Promise((resolve) => {
-      this.#joins.add({ isOver, takes, resolve });
-      this.wakeAll();
-    });
+  #waitUntil(isOver: () => boolean, takes: 'all' | 'none' | LocalHandle): Promise<Failure | undefined> {
+    const joined = this.#joins.wait(() => isOver() || this.scope.struck, takes);
+    this.wakeAll();
+    return joined;
   }
 
-  #tellOtherServers(): void {
-    const { going, waiting } = this.server.file;
-    toggle(going, this, this.#going.size > 0);
-    for (const other of waiting) if (other !== this) other.#update();
+  readonly #update = (): void => {
+    this.#updateConnectClock();
+    if (!this.#joins.any) return;
+    this.#obligations.startClocks(this.#obligationDeadline);
+    this.#joins.check();
+  };
+
+  #updateConnectClock(): void {
+    const { connectOrder } = this.server.file;
+    const claim = this.claims.next;
+    connectOrder.setListening(this.#update, claim !== undefined);
+    const isDue = claim !== undefined && this.#going.size === 0 && !connectOrder.holds(claim.serial, this.scope);
+    if (!isDue || this.#connectClock?.claim !== claim) this.#stopConnectClock();
+    if (!isDue || !this.clocksRun) return;
+    const { timeout = this.settings.timeout } = claim;
+    this.#connectClock ??= { claim, deadline: this.deadline(timeout, () => this.#nobodyConnected(claim, timeout)) };
   }
 
-  /** Whether the client may be busy with an earlier script, here or on another server of the same test. */
-  #isHeld({ serial }: Claim): boolean {
-    if (this.#going.size > 0) return true;
-    const { apart, closing } = this.scope;
-    for (const other of this.server.file.going) {
-      // The last join does not wait for another server's trailing waits.
-      const counts = other.scope.apart === apart && (!closing || other.#unverified.size > 0);
-      if (counts && other.claims.firstSerial < serial) return true;
-    }
-    return false;
+  #stopConnectClock(): void {
+    this.#connectClock?.deadline.cancel();
+    this.#connectClock = undefined;
   }
 
-  #update(): void {
-    const { next } = this.claims;
-    toggle(this.server.file.waiting, this, next !== undefined);
-    if (next && this.#isHeld(next)) this.claims.stopClock();
-    else if (next && this.clocksRun) this.claims.startClock((claim) => this.#connectDeadline(claim));
-    if (this.#joins.size === 0) return;
-    for (const [obligation, deadline] of this.#obligations ?? []) {
-      if (!deadline) this.#obligations!.set(obligation, this.#obligationDeadline(obligation));
-    }
-    for (const join of this.#joins) {
-      if ((join.isOver() || this.scope.struck) && this.#joins.delete(join)) join.resolve();
-    }
+  #nobodyConnected(claim: Claim, timeout: number): void {
+    this.claims.takeNext();
+    claim.expected.callOff();
+    const hints = [this.#strayHint(), stallHint(this.clock.longestStall, timeout)];
+    this.fail(reports.nobodyConnected(claim, timeout, this.log, hints), claim.origin, claim.expected);
+    this.#update();
   }
 
-  #obligationDeadline(obligation: Obligation): Deadline {
+  readonly #obligationDeadline = (obligation: Obligation): Deadline => {
     const { timeout } = this.settings;
     return this.deadline(timeout, () => {
       this.fail(obligation.explain(timeout), obligation.origin);
       this.discharge(obligation);
     });
-  }
-
-  #connectDeadline({ connection, origin, timeout = this.settings.timeout, number }: Claim): Deadline {
-    return this.deadline(timeout, () => {
-      this.claims.close();
-      connection.retire();
-      const what =
-        number === 1 ? 'a connection at expectConnect: nobody connected' : `connection ${number} at expectConnect`;
-      const server = this.log.title ? ` to ${this.log.title}` : '';
-      const hints = [this.#strayHint(), stallHint(this.clock.longestStall, timeout)];
-      const mark = this.log.length > 0 ? { line: 'expectConnect' } : undefined;
-      this.fail(
-        { cause: `Timed out after ${timeout} ms waiting for ${what}${server}`, hints, mark },
-        origin,
-        connection,
-      );
-    });
-  }
+  };
 
   #strayHint(): string | undefined {
-    if (this.strayFrom === undefined || this.log.records.some((record) => record.openedHere)) return undefined;
-    return `code left running by ${quote(this.strayFrom)} connected, and was ignored. To share a client, set connections: 'keep'.`;
+    if (this.#strayFrom === undefined || this.log.records.some((record) => record.openedHere)) return undefined;
+    return `code left running by ${quote(this.#strayFrom)} connected, and was ignored. To share a client, set connections: 'keep'.`;
   }
 }

@@ -1,6 +1,6 @@
-import type { ConnectionHandle } from '../connection/local-connection';
+import type { ConnectionHandle } from '../connection/handle';
 import type { Settings } from '../connection/settings';
-import type { Ending, Stub } from '../connection/steps';
+import type { Ending, StubRule } from '../connection/declarations';
 import type { Log } from '../conversation/log';
 import type { Failure } from '../scope/failure';
 import type { Origin, Participant, Scope } from '../scope/scope';
@@ -39,7 +39,7 @@ export interface Server extends Participant {
   readonly idle: boolean;
   configure(settings: Partial<Settings>): void;
   /** Gives the function for `.thenDisconnect()` and its kin. */
-  addStub(stub: Stub): (ending: Ending) => void;
+  addStub(stub: StubRule): (ending: Ending) => void;
   receiveWith(reception: Reception): void;
   claim(origin: Origin, options: ClaimOptions): ConnectionHandle;
   /** From now on, a new connection that nobody claims fails the test. */

@@ -1,4 +1,4 @@
-import type { LocalConnection } from '../connection/local-connection';
+import type { LocalConnection } from '../connection/connection';
 import { now } from '../support/timers';
 import { afterPoll, turnUntil } from '../support/turns';
 import type { Arrivals } from '../transport/arrivals';

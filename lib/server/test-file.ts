@@ -3,8 +3,8 @@ import { StaleCalls } from '../scope/stale-calls';
 import { Clock } from '../support/clock';
 import { afterPoll } from '../support/turns';
 import { ClientObserver } from '../transport/client-observer';
+import { ConnectOrder } from './connect-order';
 import { Parking } from './parking';
-import type { ServerRun } from './server-run';
 
 /** What the test runner hands in. Nothing outside `runners/` knows which runner it is. */
 export interface Runner {
@@ -21,9 +21,7 @@ export class TestFile {
   readonly scope = new Scope('file', 'the test file');
   readonly parking: Parking;
   readonly staleCalls: StaleCalls;
-  /** The servers on which a claimed connection's script is going, and those that wait for a connection. */
-  readonly going = new Set<ServerRun>();
-  readonly waiting = new Set<ServerRun>();
+  readonly connectOrder = new ConnectOrder();
   /** Run when the file ends. */
   readonly cleanUps = new Set<() => unknown>();
 

@@ -1,6 +1,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Settings } from '../connection/settings';
-import type { Ending, Step, Stub } from '../connection/steps';
+import type { Ending, StubRule } from '../connection/declarations';
+import type { Step } from '../connection/script/steps';
 import type { Origin, ScopeKind } from '../scope/scope';
 import type { Reception } from '../server/layers';
 import type { Blueprint, ClaimOptions } from '../server/server';
@@ -27,7 +28,7 @@ export interface Methods {
   open(blueprint: Blueprint): Promise<number>;
   settings(): Settings;
   configure(settings: Partial<Settings>): void;
-  addStub(stub: Stub, connection: number | undefined): number;
+  addStub(stub: StubRule, connection: number | undefined): number;
   endAfter(stub: number, ending: Ending): void;
   receiveWith(reception: Reception): void;
   claim(origin: Origin, options: ClaimOptions): number;

@@ -4,7 +4,7 @@ import { framing } from '../bytes/framing';
 import { builtInOf } from '../bytes/framing/framing';
 import { DEFAULT_FRAMING } from '../bytes/framing/length-prefixed';
 import { isAsymmetricMatcher } from '../bytes/pattern';
-import { Gate } from '../connection/gate';
+import { Gate } from '../connection/script/gate';
 import { builtInProtocol, isProtocol } from '../protocols';
 import { Scope } from '../scope/scope';
 import { usageError } from '../support/usage';

@@ -1,6 +1,6 @@
-import { Gate } from '../connection/gate';
-import type { LocalConnection } from '../connection/local-connection';
-import type { Ending } from '../connection/steps';
+import { Gate } from '../connection/script/gate';
+import type { ConnectionHandle } from '../connection/handle';
+import type { Ending } from '../connection/declarations';
 import type { Failure } from '../scope/failure';
 import { Scope } from '../scope/scope';
 import { LocalServer } from '../server/local-server';
@@ -18,8 +18,8 @@ function toRemote({ message, site }: Failure): RemoteFailure {
 export function serve(file: TestFile, { port, signal }: Line): void {
   const scopes = new Map<number, Scope>();
   const gates = new Map<number, Gate>();
-  const connections: LocalConnection[] = [];
-  const numbers = new Map<LocalConnection, number>();
+  const connections: ConnectionHandle[] = [];
+  const numbers = new Map<ConnectionHandle, number>();
   const stubs: ((ending: Ending) => void)[] = [];
   let owner: Scope;
   let server: LocalServer;
@@ -37,7 +37,7 @@ export function serve(file: TestFile, { port, signal }: Line): void {
     Atomics.notify(signal, 0);
   }
 
-  function numberOf(connection: LocalConnection): number {
+  function numberOf(connection: ConnectionHandle): number {
     if (!numbers.has(connection)) numbers.set(connection, connections.push(connection) - 1);
     return numbers.get(connection)!;
   }
@@ -85,7 +85,7 @@ export function serve(file: TestFile, { port, signal }: Line): void {
     openGate: (gate, reason) => gateOf(gate).open(reason),
     reached: (connection, point) => connections[connection]!.reached(point),
     stateOf: (connection) => ({ id: connections[connection]!.record?.id, parked: connections[connection]!.parked }),
-    connections: () => server.connections.map(numberOf),
+    connections: () => server.connections.map(({ handle }) => numberOf(handle)),
     current: () => server.current && numberOf(server.current),
     idle: () => server.idle,
     join: (connection) => server.join(connections[connection ?? -1]).then((failure) => failure && toRemote(failure)),

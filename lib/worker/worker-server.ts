@@ -1,12 +1,14 @@
-import type { ConnectionHandle } from '../connection/local-connection';
+import type { ConnectionHandle } from '../connection/handle';
 import type { Settings } from '../connection/settings';
-import type { Ending, Step, Stub } from '../connection/steps';
+import type { Ending, StubRule } from '../connection/declarations';
+import type { Step } from '../connection/script/steps';
 import type { LogEvent } from '../conversation/events';
 import { type ConnectionRecord, Log } from '../conversation/log';
 import { secretsOf } from '../conversation/secrets';
 import { conversationLines } from '../report/report';
 import type { Failure } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
+import { joinsAreRead } from '../server/joins';
 import type { Reception } from '../server/layers';
 import { type Blueprint, type ClaimOptions, type Server, withOtherServers } from '../server/server';
 import type { TestFile } from '../server/test-file';
@@ -101,7 +103,7 @@ export class WorkerServer implements Server {
     this.#settings = undefined;
   }
 
-  addStub(stub: Stub, connection?: number): (ending: Ending) => void {
+  addStub(stub: StubRule, connection?: number): (ending: Ending) => void {
     const number = this.#callSync('addStub', stub, connection);
     return (ending) => this.#closed || this.#callSync('endAfter', number, ending);
   }
@@ -130,7 +132,8 @@ export class WorkerServer implements Server {
       this.#joins.add(join);
       this.#call('join', (connection as RemoteConnection | undefined)?.number).then((failure) => {
         // A join that an earlier failure has ended cannot deliver this one.
-        if (this.#joins.delete(join) && !(failure && this.#nobodyReads)) resolve(failure && this.#toFailure(failure));
+        if (this.#joins.delete(join) && !(failure && !joinsAreRead(this.owner.innermost)))
+          resolve(failure && this.#toFailure(failure));
         else if (failure) this.owner.innermost.fail(this.#toFailure(failure));
       }, reject);
     });
@@ -189,11 +192,6 @@ export class WorkerServer implements Server {
     clients.unwatch(this.blueprint.path ?? this.port, this.#destination);
   }
 
-  get #nobodyReads(): boolean {
-    const { closing, test } = this.owner.innermost;
-    return closing && test !== undefined;
-  }
-
   #connection(number: number): RemoteConnection {
     const known = this.#connections.get(number);
     if (known) return known;
@@ -230,8 +228,9 @@ export class WorkerServer implements Server {
     this.#callSync('addStep', connection, step);
     if (step.kind !== 'waitFor') return;
     const { gate } = step;
-    gate.onOpen = () =>
-      this.#closed || this.#callSync('openGate', this.#references.toNumber(gate), gate.outcome?.reason);
+    gate.onOpen(() => {
+      if (!this.#closed) this.#callSync('openGate', this.#references.toNumber(gate), gate.outcome?.rejection);
+    });
   }
 
   #onNotice(notice: Notice): void {
@@ -244,7 +243,7 @@ export class WorkerServer implements Server {
   }
 
   #fail(failure: Failure): void {
-    if (this.#joins.size === 0 || this.#nobodyReads) return this.owner.innermost.fail(failure);
+    if (this.#joins.size === 0 || !joinsAreRead(this.owner.innermost)) return this.owner.innermost.fail(failure);
     for (const { resolve } of this.#joins) resolve(failure);
     this.#joins.clear();
   }

@@ -1,4 +1,4 @@
-import type { LocalConnection } from '../../connection/local-connection';
+import type { LocalConnection } from '../../connection/connection';
 import type { Settings } from '../../connection/settings';
 import { endOfMessage } from '../../protocols/netconf/framings';
 import { hostKey } from '../../protocols/netconf/host-key';
@@ -57,7 +57,7 @@ export async function openDevice(
       sessions.set(connection, session);
       connection.socket.shared = true;
       connection.socket.carry(channel);
-      connection.drive(origin, () => session.run());
+      connection.runHandler(origin, () => session.run());
     });
   }
 

@@ -31,7 +31,7 @@ export interface Rpc {
 }
 
 /** A message that is no good request, and the error that answers it. */
-export interface Fault {
+export interface RpcFault {
   fault: RpcError & { message: string };
   root?: XmlElement;
 }
@@ -46,7 +46,7 @@ function parseMessage(message: Buffer): XmlElement {
   return parseXml(message.toString());
 }
 
-export function readRpc(message: Buffer): Rpc | Fault {
+export function readRpc(message: Buffer): Rpc | RpcFault {
   let root;
   try {
     root = parseMessage(message);

@@ -1,7 +1,7 @@
 import { MessageReader } from '../../conversation/message-reader';
 import type { Origin, Scope } from '../../scope/scope';
 import type { LocalServer } from '../../server/local-server';
-import type { Obligation } from '../../server/server-run';
+import type { Obligation } from '../../server/obligations';
 import { messageOf, printableLines } from '../../support/text';
 import type { Rpc } from './messages';
 import { requestsAmong, type RpcPattern } from './request-pattern';

@@ -1,9 +1,9 @@
-import type { LocalConnection } from '../../connection/local-connection';
-import type { Action } from '../../connection/steps';
+import type { LocalConnection } from '../../connection/connection';
+import type { Action } from '../../connection/script/steps';
 import type { Origin } from '../../scope/scope';
 import { messageOf, printable } from '../../support/text';
 import { chunked, endOfMessage, TOO_BIG } from './framings';
-import { type Fault, hello, readHello, readRpc, type Rpc, rpcError, rpcReply } from './messages';
+import { type RpcFault, hello, readHello, readRpc, type Rpc, rpcError, rpcReply } from './messages';
 import type { BaseVersion } from './options';
 import { summary } from './request-pattern';
 import type { Rules } from './rules';
@@ -34,7 +34,7 @@ export class NetconfSession {
   ) {}
 
   get over(): boolean {
-    return this.#over || this.connection.retired || this.connection.close.inputOver;
+    return this.#over || this.connection.retired || this.connection.inputOver;
   }
 
   async run(): Promise<void> {
@@ -64,7 +64,7 @@ export class NetconfSession {
   }
 
   #note(text: string): void {
-    this.connection.run.record.add({ type: 'note', text: printable(text) });
+    this.connection.record.add({ type: 'note', text: printable(text) });
   }
 
   #read(): Promise<Buffer | undefined> {
@@ -97,7 +97,7 @@ export class NetconfSession {
     }
   }
 
-  #refuse({ fault, root }: Fault): void {
+  #refuse({ fault, root }: RpcFault): void {
     this.#note(fault.message);
     // RFC 6241 keeps this tag from clients of base 1.0.
     const tag = fault.tag === 'malformed-message' && this.#version === '1.0' ? 'operation-failed' : fault.tag;
@@ -110,7 +110,7 @@ export class NetconfSession {
     return this.profile.openSessions().find((session) => session.id === id && session !== this);
   }
 
-  #answer(rpc: Rpc | Fault): void {
+  #answer(rpc: Rpc | RpcFault): void {
     if ('fault' in rpc) return this.#refuse(rpc);
     const { root } = rpc;
     const operation = root.children[0]?.localName;

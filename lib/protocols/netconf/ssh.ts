@@ -1,5 +1,5 @@
 import type * as Ssh2 from 'ssh2';
-import type { LocalConnection } from '../../connection/local-connection';
+import type { LocalConnection } from '../../connection/connection';
 import { messageOf, printable, quote, show } from '../../support/text';
 import { usageError } from '../../support/usage';
 import type { NetconfServerOptions } from './options';
@@ -53,7 +53,7 @@ export function serveSsh(
 ): void {
   const { socket } = connection.socket;
   const note = (text: string): void =>
-    void (connection.retired || connection.run.record.add({ type: 'note', text: printable(text) }));
+    void (connection.retired || connection.record.add({ type: 'note', text: printable(text) }));
   const methods: Ssh2.AuthenticationType[] = ['publickey', 'password'];
 
   function serveSession(session: Ssh2.Session): void {

@@ -1,0 +1,343 @@
+import { NO_BYTES } from '../bytes/bytes';
+import type { ConnectionRecord } from '../conversation/log';
+import type { Report } from '../report/report';
+import type { Origin, Scope } from '../scope/scope';
+import { type CallSite, userFrames } from '../support/call-site';
+import { messageOf, printableLines } from '../support/text';
+import { Watchers } from '../support/watchers';
+import type { Address } from '../transport/address';
+import type { ServerSocket } from '../transport/server-socket';
+import { type Ending, enrolStub, type QueuedRead, type Read, type StubRule } from './declarations';
+import type { ConnectionHandle, Milestone } from './handle';
+import { assembleParts } from './parts';
+import type { ServerPort } from './ports';
+import { ConnectionRun, type SocketParts } from './run';
+import { Script } from './script/script';
+import type { Step } from './script/steps';
+import { traitsOf } from './script/traits';
+
+export interface ConnectionOptions {
+  /** The scope that it ends with. */
+  readonly owner: Scope;
+  /** Whether a recording of bytes is the script, so that a protocol may only read along. */
+  readonly bytesOnly: boolean;
+  /** Whether its script may leave out exchanges, as for a client that reconnects in a sweep. */
+  readonly forgiving: boolean;
+}
+
+/** What was declared for a connection before its client came. */
+export interface Declared {
+  readonly steps: readonly Step[];
+  readonly stubs: readonly StubRule[];
+  readonly reads: readonly QueuedRead[];
+}
+
+/** One accepted connection on this thread. It lasts as long as its socket, and has a run for each test. */
+export class LocalConnection implements ConnectionHandle {
+  exposed?: object;
+  readonly owner: Scope;
+  readonly #parts: SocketParts;
+  readonly #watchers = new Watchers();
+  #server: ServerPort<LocalConnection>;
+  #script: Script;
+  #run: ConnectionRun;
+  #handle: ConnectionHandle = this;
+
+  constructor(server: ServerPort<LocalConnection>, socket: ServerSocket, options: ConnectionOptions) {
+    this.owner = options.owner;
+    this.#server = server;
+    this.#parts = assembleParts(socket, server, {
+      handle: this,
+      scope: options.owner,
+      bytesOnly: options.bytesOnly,
+      currentRun: () => this.#run,
+      overflowed: () => this.#overflowed(),
+      struck: () => this.#server.strike(this),
+    });
+    const keepsHistory = server.settings.sweep?.cut !== undefined;
+    this.#script = new Script({ forgiving: options.forgiving, keepsHistory });
+    this.#run = this.#createRun();
+  }
+
+  get record(): ConnectionRecord {
+    return this.#parts.wire.record;
+  }
+
+  get socket(): ServerSocket {
+    return this.#parts.wire.socket;
+  }
+
+  /** The handle by which the test knows it: what `expectConnect()` returned, or else itself. */
+  get handle(): ConnectionHandle {
+    return this.#handle;
+  }
+
+  get parked(): boolean {
+    return this.#parts.wire.parked;
+  }
+
+  /** Whether it takes no more steps. */
+  get retired(): boolean {
+    return this.#parts.wire.retired;
+  }
+
+  /** Whether the client can add nothing more. */
+  get inputOver(): boolean {
+    return this.#parts.wire.close.inputOver;
+  }
+
+  /** Whether it has filled the log. */
+  get overflowed(): boolean {
+    return this.#parts.wire.overflowed;
+  }
+
+  get bytesOnly(): boolean {
+    return this.#parts.protocol.passive;
+  }
+
+  /** Whether a TLS handshake has begun on it, however that ended. */
+  get triedTls(): boolean {
+    const { record, tlsFailure, tlsFrom } = this.#parts.wire;
+    return record.tls !== undefined || tlsFailure !== undefined || tlsFrom > 0;
+  }
+
+  /** Whether a scope that has ended left it with reading paused. */
+  get leftPaused(): boolean {
+    return this.#parts.declarations.pausedIn?.ended === true;
+  }
+
+  /** Whether all its steps have run, or never will. */
+  get done(): boolean {
+    return this.retired || this.#run.done;
+  }
+
+  /** Whether nothing is left that could fail the test. */
+  get verified(): boolean {
+    return this.retired || this.#run.verified;
+  }
+
+  /** Whether its script waits for another connection of a recording. */
+  get awaitsTurn(): boolean {
+    const step = this.#script.current;
+    return step !== undefined && traitsOf(step).role === 'yields';
+  }
+
+  get stepsDeclared(): number {
+    return this.#script.declared;
+  }
+
+  /** Every step of this test, if it is a sweep's run with a fault. */
+  get history(): readonly Step[] {
+    return this.#script.history;
+  }
+
+  add(step: Step): void {
+    if (this.retired) return;
+    const wasIdle = !this.#script.current;
+    this.#addStep(step);
+    if (wasIdle || this.#script.checks === 1) this.#progressed();
+    this.#run.declared();
+  }
+
+  addStub(stub: StubRule): (ending: Ending) => void {
+    this.#parts.declarations.addStub(stub);
+    this.stubsChanged();
+    return enrolStub(stub);
+  }
+
+  read(read: Read): void {
+    this.#parts.declarations.addRead({ read, afterSteps: this.#script.declared });
+    this.#run.declared();
+  }
+
+  /** Takes over what was declared on `handle`. It takes effect at the next `advance()`. */
+  adopt(handle: ConnectionHandle, { steps, stubs, reads }: Declared): void {
+    const { declarations } = this.#parts;
+    const stepsBefore = this.#script.declared;
+    this.#handle = handle;
+    this.exposed = handle.exposed ?? this.exposed;
+    for (const step of steps) this.#addStep(step);
+    for (const stub of stubs) declarations.addStub(stub);
+    for (const { read, afterSteps } of reads) declarations.addRead({ read, afterSteps: stepsBefore + afterSteps });
+  }
+
+  reached(milestone: Milestone): Promise<void> {
+    return milestone === 'connection' ? Promise.resolve() : this.stepsFinished(this.#script.declared);
+  }
+
+  /** Resolves when that many of this test's steps are over. */
+  stepsFinished(count: number): Promise<void> {
+    const script = this.#script;
+    const testIsOver = (): boolean => this.retired || this.#script !== script;
+    return this.#watchers.until(() => testIsOver() || (script.finished >= count && !this.#run.sending));
+  }
+
+  /** Starts to read from the socket. With `bare`, somebody else will put a layer such as SSH on it. */
+  open(bare: boolean): void {
+    const { wire, writer } = this.#parts;
+    const { tls, protocol } = this.#server.settings;
+    this.adoptProtocol();
+    if (tls) {
+      const orPlain = protocol?.definition.upgradesToTls ? () => writer.open() : undefined;
+      writer.shapeEncrypted();
+      wire.startTls(tls, 0, NO_BYTES, orPlain);
+    } else if (!bare) {
+      wire.socket.carry(wire.socket.socket);
+      writer.open();
+    }
+  }
+
+  wake(): void {
+    this.#run.wake();
+  }
+
+  advance(): void {
+    this.#run.advance();
+  }
+
+  stubsChanged(): void {
+    this.#run.stubsChanged();
+  }
+
+  /** A sweep has set its fault, which may be due at once. */
+  faultChanged(): void {
+    this.#parts.writer.open();
+  }
+
+  /** Takes up the server's protocol, unless something has been said without it. */
+  adoptProtocol(): void {
+    const { protocol, forwarding } = this.#parts;
+    const wanted = this.#server.settings.protocol;
+    if (!wanted || protocol.session || forwarding.relay || this.#run.hasBegunTalking) return;
+    protocol.start(wanted);
+    this.#run.protocolChanged();
+    this.#run.wake();
+  }
+
+  /** Runs `handler` beside the script. Until it is over, the server does not close in answer to the client. */
+  runHandler(origin: Origin, handler: () => unknown): void {
+    const markOver = this.#parts.declarations.addHandler(origin.scope);
+    void new Promise((resolve) => resolve(origin.scope.run(handler)))
+      .catch((error: unknown) => this.#handlerThrew(error, origin))
+      .then(() => {
+        markOver();
+        this.#run.advance();
+      });
+  }
+
+  forwardTo(upstream: Address, origin: Origin): void {
+    this.#parts.forwarding.start(upstream, origin);
+  }
+
+  /** Closes the socket at once, whatever the client does. */
+  drop(): void {
+    const { wire, writer, outbox } = this.#parts;
+    const { socket, close } = wire;
+    if (socket.dropped || socket.socket.destroyed) return;
+    close.promise('stop');
+    close.seal();
+    outbox.clear();
+    writer.endDelays(false);
+    writer.close({ how: 'fin' });
+    socket.destroy();
+    wire.markDropped();
+  }
+
+  /** The checks that can only be made when the test is over. */
+  conclude(): void {
+    this.#run.conclude();
+  }
+
+  /** What it is waiting for, if it is. */
+  describeWait(): Report | undefined {
+    return this.retired ? undefined : this.#run.describeWait();
+  }
+
+  abandonScript(): void {
+    this.#run.abandonScript();
+    this.#progressed();
+  }
+
+  /** Ends this test's part, so that what it has left in flight can be let into its own log. Returns the steps left. */
+  leaveTest(): Step[] {
+    const { wire, declarations, writer, outbox, forwarding } = this.#parts;
+    const steps = this.#run.end();
+    if (forwarding.relay?.origin.scope.ended) forwarding.stop();
+    outbox.endTest();
+    writer.endDelays(true);
+    if (this.leftPaused) declarations.resumeReading();
+    wire.setReading(true);
+    return steps;
+  }
+
+  /** Moves into the next test. Of the steps that are `left`, only those of a handler that lives on come along. */
+  carryOver(server: ServerPort<LocalConnection>, left: Step[]): void {
+    const { wire, declarations, writer, protocol } = this.#parts;
+    const { openedHere } = wire.record;
+    const kept = declarations.hasLivingHandler ? left.filter((step) => !step.origin.scope.ended) : [];
+    this.#server = server;
+    declarations.dropEnded(openedHere ? this.owner : undefined, kept.length);
+    wire.carryOver(server);
+    writer.carryOver();
+    if (declarations.framing) wire.record.add({ type: 'framing', from: 0, framing: declarations.framing });
+    protocol.carryOver();
+    this.#script = new Script();
+    this.#run = this.#createRun();
+    for (const step of kept) this.#addStep(step);
+    if (openedHere) wire.socket.client?.handOver(this.owner);
+    if (kept.length > 0) this.#run.wake();
+  }
+
+  /** Says and logs nothing more, and gives up its socket. */
+  park(): ServerSocket {
+    this.#retire();
+    const socket = this.#parts.wire.park();
+    this.#progressed();
+    return socket;
+  }
+
+  #retire(): void {
+    const { wire, writer, outbox, forwarding } = this.#parts;
+    wire.retire();
+    this.#run.end();
+    outbox.clear();
+    writer.endDelays(false);
+    forwarding.stop();
+  }
+
+  #createRun(): ConnectionRun {
+    return new ConnectionRun(this.#parts, this.#script, {
+      progressed: () => this.#progressed(),
+      failed: (report, origin) => {
+        this.#server.fail(report, origin, this);
+        this.#progressed();
+      },
+      awaitTurn: (turn) => this.#server.awaitTurn(turn, this),
+      passTurn: () => this.#server.passTurn(),
+    });
+  }
+
+  #addStep(step: Step): void {
+    this.#script.add(step);
+    if (step.kind === 'useFraming') this.record.add({ type: 'framing-planned' });
+  }
+
+  #progressed(): void {
+    this.#watchers.check();
+    this.#server.progressed(this);
+  }
+
+  #handlerThrew(error: unknown, origin: Origin): void {
+    if (origin.scope.ended) return;
+    const cause = `The handler of connection #${this.record.id} threw: ${printableLines(messageOf(error))}`;
+    const site = userFrames(error as CallSite).length > 0 ? (error as CallSite) : origin.site;
+    this.#run.fail({ kind: 'other', cause }, { ...origin, site });
+  }
+
+  #overflowed(): void {
+    const origin = this.#script.current?.origin;
+    this.#retire();
+    this.#server.overflow(origin, this);
+    this.#progressed();
+  }
+}

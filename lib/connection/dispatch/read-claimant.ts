@@ -1,0 +1,50 @@
+import { present } from '../../bytes/pattern';
+import type { Declarations, Read } from '../declarations';
+import type { FailurePort } from '../failures/problem';
+import { UNIT_NAMES } from '../script/steps';
+import type { Wire } from '../wire';
+import type { Claimant, Offer, Outcome } from './claimant';
+import type { Inbox } from './inbox';
+import type { Ledger } from './ledger';
+import type { ReplyOrder } from './reply-order';
+import type { StubClaimant } from './stub-claimant';
+
+export interface ReadPorts {
+  readonly wire: Pick<Wire, 'close'>;
+  readonly declarations: Pick<Declarations, 'removeOldestRead'>;
+  readonly inbox: Pick<Inbox, 'next'>;
+  readonly ledger: Pick<Ledger, 'take'>;
+  readonly order: Pick<ReplyOrder, 'yieldToReader'>;
+  readonly failures: FailurePort;
+}
+
+/** A handler's `readBytes()`, `readLine()` or `readFrame()`. */
+export class ReadClaimant implements Claimant {
+  constructor(
+    private readonly ports: ReadPorts,
+    private readonly stubClaimant: Pick<StubClaimant, 'stubs'>,
+  ) {}
+
+  claim({ read, at, framing, incoming }: Offer): Outcome | undefined {
+    if (!read) return undefined;
+    const { wire, declarations, inbox, ledger, order, failures } = this.ports;
+    const attempt = inbox.next(read.unit, at, framing, read.count);
+    if (attempt.status === 'incomplete' && !wire.close.inputOver) return 'waiting';
+    declarations.removeOldestRead();
+    if (attempt.status === 'undecodable') {
+      if (read.refuse) read.refuse(attempt.reason);
+      else failures.fail({ kind: 'refused', attempt, where: `read${UNIT_NAMES[read.unit]}` }, read.origin);
+      return 'moved';
+    }
+    const match = attempt.status === 'match' ? ledger.take(attempt, incoming) : undefined;
+    read.deliver(match && present(match.message, read.unit));
+    if (incoming || this.stubClaimant.stubs.length > 0) order.yieldToReader();
+    return 'moved';
+  }
+
+  /** The client has closed, and nothing is left to read. */
+  inputEnded(read: Read): void {
+    this.ports.declarations.removeOldestRead();
+    read.deliver(undefined);
+  }
+}

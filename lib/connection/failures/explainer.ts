@@ -1,0 +1,122 @@
+import { NO_BYTES } from '../../bytes/bytes';
+import type { Framing } from '../../bytes/framing/framing';
+import { Printer } from '../../report/printer';
+import type { Report } from '../../report/report';
+import type { Declarations, StubRule } from '../declarations';
+import type { Inbox } from '../dispatch/inbox';
+import type { ConnectionProtocol } from '../protocol/connection-protocol';
+import type { Incoming } from '../protocol/incoming';
+import type { Script } from '../script/script';
+import { isReading } from '../script/traits';
+import type { ConnectionState } from '../state';
+import type { Wire } from '../wire';
+import type { FailureContext } from './context';
+import type { Problem } from './problem';
+import * as protocolReports from './protocol-reports';
+import * as scriptReports from './script-reports';
+
+export interface ExplainerPorts {
+  readonly script: Pick<Script, 'current' | 'where'>;
+  readonly wire: Pick<Wire, 'server' | 'record' | 'close'>;
+  readonly state: Pick<ConnectionState, 'may'>;
+  readonly declarations: Pick<Declarations, 'pausedIn'>;
+  readonly inbox: Pick<Inbox, 'position' | 'protocol'>;
+  readonly protocol: Pick<ConnectionProtocol, 'requests'>;
+  currentFraming(): Framing;
+}
+
+function withHints(report: Report, hints: Report['hints'] = []): Report {
+  return { ...report, hints: [...(report.hints ?? []), ...hints] };
+}
+
+/** Turns a problem into a report, from where the connection stands. */
+export class Explainer {
+  constructor(
+    private readonly ports: ExplainerPorts,
+    private readonly stubs: readonly StubRule[],
+  ) {}
+
+  explain(problem: Problem): Report {
+    const context = this.#contextOf(problem);
+    switch (problem.kind) {
+      case 'timedOut':
+        return this.#withCauses(scriptReports.timedOut(context, problem.step, problem.ms, problem.awaits), problem.ms);
+      case 'closedEarly':
+        return this.#withCauses(scriptReports.closedEarly(context, problem.step));
+      case 'resetNotClosed':
+        return this.#withCauses(scriptReports.resetNotClosed(context));
+      case 'refused':
+        return scriptReports.refused(context, problem.step, problem.attempt);
+      case 'leftUnread':
+        return scriptReports.leftUnread(context, problem.bytes);
+      case 'closedBeforeReply':
+        return scriptReports.closedBeforeReply(context, problem.reply);
+      case 'leftOver':
+        return scriptReports.leftOver(context);
+      case 'cannotSend':
+        return scriptReports.cannotReply(context, problem.reason);
+      case 'waitFailed':
+        return scriptReports.waitFailed(context, problem.reason);
+      case 'handshakeFailed':
+        return scriptReports.handshakeFailed(context, problem.reason);
+      case 'unanswered':
+        return protocolReports.unanswered(context, problem.request, this.stubs, problem.waited);
+      case 'notTheProtocol':
+        return protocolReports.notTheProtocol(context, problem.undecodable);
+      case 'routineFailed':
+        return protocolReports.routineFailed(problem.protocol, problem.reason);
+      case 'other':
+        return { cause: problem.cause };
+    }
+  }
+
+  /** What the connection is waiting for, if anything, for a test that has failed for another reason. */
+  describeWait(unanswered: Incoming | undefined): Report | undefined {
+    if (unanswered) return this.explain({ kind: 'unanswered', request: unanswered, offset: unanswered.from });
+    const step = this.ports.script.current;
+    const hint = this.#takenHint();
+    if (step && (isReading(step) || step.kind === 'waitFor')) {
+      return withHints(scriptReports.stillWaiting(this.#context(), step), [hint]);
+    }
+    return hint === undefined ? undefined : { cause: 'The client was still waiting for an answer', hints: [hint] };
+  }
+
+  /** For a failure that the server's own standstill may have caused. */
+  #withCauses(report: Report, timeout?: number): Report {
+    const { wire, script, declarations } = this.ports;
+    const awaitsLostClose = wire.close.droppedAfterFin && script.current?.kind === 'expectDisconnect';
+    return withHints(report, [
+      declarations.pausedIn && 'the script has paused reading. Add resumeReading() before this step.',
+      awaitsLostClose ? "the server has dropped this connection, and that is not the client's close." : undefined,
+      this.#takenHint(),
+      ...wire.server.hints(wire.record, timeout),
+    ]);
+  }
+
+  #takenHint(): string | undefined {
+    const taken = this.ports.protocol.requests?.taken;
+    if (!taken?.logged || !taken.routine || !this.ports.state.may('speak')) return undefined;
+    return protocolReports.takenFromRoutine(this.#context(undefined, taken.from));
+  }
+
+  #contextOf(problem: Problem): FailureContext {
+    if (problem.kind !== 'cannotSend') return this.#context(problem.where, problem.offset);
+    return this.#context(problem.where, problem.request?.at, problem.request?.size ?? 0);
+  }
+
+  /** With no `size`, it is about all the bytes from `offset` on. */
+  #context(where = this.ports.script.where, offset = this.ports.inbox.position, size?: number): FailureContext {
+    const { record } = this.ports.wire;
+    const { protocol } = this.ports.inbox;
+    const printer = new Printer(record.log, protocol);
+    const common = { record, where, offset, framing: this.ports.currentFraming(), printer, protocol };
+    if (size === 0) return { ...common, pending: NO_BYTES, shown: NO_BYTES, message: undefined };
+    const to = size === undefined ? undefined : offset + size;
+    return {
+      ...common,
+      pending: record.received.slice(offset, to),
+      shown: printer.slice(record, 'received', offset, to),
+      message: protocol && record.messages.received.findLast(({ from }) => from === offset)?.value,
+    };
+  }
+}

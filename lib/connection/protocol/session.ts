@@ -1,0 +1,227 @@
+import { NO_BYTES, toBuffer } from '../../bytes/bytes';
+import type { DefinedProtocol, Output, Session, SessionContext, UpstreamReply } from '../../bytes/protocol/definition';
+import { NotTheProtocol, StreamInput } from '../../bytes/protocol/input';
+import { tagOf } from '../../bytes/protocol/tagged';
+import type { LoggedMessage } from '../../conversation/events';
+import type { ConnectionRecord } from '../../conversation/log';
+import { Queue } from '../../support/queue';
+import { messageOf, show } from '../../support/text';
+import type { Composed } from '../output/outbox';
+import { type AnyRequest, greetingOf, type Incoming } from './incoming';
+
+type AnyReply = UpstreamReply<unknown, unknown>;
+
+/** Bytes that are not the protocol. */
+export interface Undecodable {
+  /** Where the message starts that could not be read, and where it went wrong. */
+  readonly from: number;
+  readonly offset: number;
+  readonly reason: string;
+}
+
+function toComposed(output: Output): Composed {
+  if (Buffer.isBuffer(output)) return { data: output };
+  if (typeof output === 'string' || Array.isArray(output) || ArrayBuffer.isView(output)) {
+    return { data: toBuffer(output, "the protocol's output") };
+  }
+  const { bytes, close, startTls } = output as Exclude<Output, string | Uint8Array | readonly number[]>;
+  return { data: bytes === undefined ? NO_BYTES : toComposed(bytes).data, close, startTls };
+}
+
+/** A protocol on one connection. It cuts each direction into messages, once, logs them, and encodes the replies. */
+export class ProtocolSession {
+  readonly #session: Session<unknown, unknown>;
+  readonly #input: StreamInput<AnyRequest>;
+  #upstreamInput?: StreamInput<AnyReply>;
+  /** The requests that an upstream has yet to answer. */
+  readonly #asked = new Queue<Incoming>();
+  #greeting: AnyRequest | undefined;
+  /** Set once a stream has turned out not to be the protocol. */
+  #broken = false;
+  /** How much of the client's stream belongs to earlier tests. */
+  #base = 0;
+  #cutUpTo = 0;
+
+  /** A `passive` session only reads along, for the log. */
+  constructor(
+    readonly protocol: DefinedProtocol,
+    private record: ConnectionRecord,
+    context: SessionContext<unknown, unknown>,
+    private readonly limit: number,
+    readonly passive: boolean,
+  ) {
+    const session = protocol.definition.connect(context);
+    this.#session = session;
+    this.#input = new StreamInput((input) => session.read(input), limit);
+    this.#greeting = session.greeting;
+    record.add({ type: 'protocol', protocol });
+  }
+
+  get ordered(): boolean {
+    return this.protocol.definition.ordered !== false;
+  }
+
+  get ready(): boolean {
+    return this.#session.ready?.() ?? true;
+  }
+
+  get readsReplies(): boolean {
+    return this.#session.readReply !== undefined;
+  }
+
+  /** Whether an upstream owes a reply, or is in the middle of one. */
+  get awaitsUpstream(): boolean {
+    return this.#asked.size > 0 || this.#upstreamInput?.midway === true;
+  }
+
+  /** Where, in this test's log, the bytes start that are no whole message. */
+  get cutUpTo(): number {
+    return this.#cutUpTo;
+  }
+
+  /** Whether the server is to speak first, and has not. */
+  get owesGreeting(): boolean {
+    return this.#greeting !== undefined;
+  }
+
+  takeGreeting(): Incoming | undefined {
+    const request = this.#greeting;
+    this.#greeting = undefined;
+    return request && greetingOf(request);
+  }
+
+  carryOver(record: ConnectionRecord): void {
+    this.record = record;
+    this.#base = this.#input.end;
+    this.#cutUpTo = 0;
+    record.add({ type: 'protocol', protocol: this.protocol });
+  }
+
+  receive(chunk: Buffer): void {
+    if (!this.#broken) this.#input.push(chunk);
+  }
+
+  /** Hands each whole message that has come to `take`. Returns what ends the stream's reading for good, once. */
+  decode(take: (incoming: Incoming) => void): Undecodable | undefined {
+    try {
+      while (!this.#broken) {
+        const request = this.#input.next();
+        if (!request) break;
+        const to = this.#inLog(this.#input.offset);
+        // What an earlier test sent and left unread is not this test's.
+        if (to > this.#cutUpTo) take(this.#logRequest(request, to));
+      }
+      return undefined;
+    } catch (error) {
+      this.#broken = true;
+      const offset = error instanceof NotTheProtocol ? this.#inLog(error.offset) : this.#cutUpTo;
+      return { from: this.#cutUpTo, offset, reason: messageOf(error) };
+    }
+  }
+
+  /** What the client has sent beyond its last message, for TLS to take. */
+  drain(): Buffer {
+    return this.#input.drain();
+  }
+
+  routineOf(output: Output | undefined): Composed {
+    const composed = toComposed(output ?? NO_BYTES);
+    composed.kind = 'routine';
+    return composed;
+  }
+
+  /** A test's reply to `request`, or with none, to nothing. */
+  speak(request: AnyRequest | undefined, value: unknown, isRaw: boolean): Composed {
+    const { name, definition } = this.protocol;
+    if (isRaw) {
+      request?.answeredWith?.(value as Buffer);
+      return { data: value as Buffer, kind: 'raw' };
+    }
+    if (tagOf(value) === 'routine') {
+      if (request?.routine) return this.routineOf(request.routine());
+      throw new Error(
+        `the routine of ${name} has no answer to ${request ? 'this request' : 'give: no request is open'}`,
+      );
+    }
+    definition.check?.(value);
+    const output = request?.reply ? request.reply(value) : this.#session.push?.(value);
+    if (output === undefined) throw new Error(`${show(value)} answers no request, and ${name} has no message for that`);
+    const composed = toComposed(output);
+    composed.value = value;
+    return composed;
+  }
+
+  /** Logs a reply of this server's own. */
+  logReply({ value, kind }: Composed, from: number, to: number): void {
+    const message: LoggedMessage = {
+      direction: 'sent',
+      from,
+      to,
+      value,
+      routine: kind === 'routine',
+      raw: kind === 'raw',
+    };
+    this.record.add({ type: 'message', message });
+  }
+
+  /** Notes that an upstream gets this request. */
+  relay(incoming: Incoming): void {
+    const { request, logged } = incoming;
+    if (this.ordered && request.reply) this.#asked.push(incoming);
+    if (!logged || this.passive) return;
+    const { subscribes, goodbye } = request;
+    this.record.add({ type: 'relayed', relayed: { message: logged, subscribes, goodbye } });
+  }
+
+  /** Logs the messages in an upstream's bytes, which end at `end` of the output. Returns why they are not the protocol. */
+  overhear(data: Buffer, end: number, closed: boolean): string | undefined {
+    const input = this.#broken ? undefined : this.#openUpstreamInput();
+    if (!input) return undefined;
+    input.push(data);
+    input.closed = closed;
+    try {
+      for (let heard = input.next(); heard; heard = input.next()) {
+        const to = end - (input.end - input.offset);
+        const from = Math.max(0, to - (input.offset - input.start));
+        this.#logUpstreamReply(heard, from, to);
+      }
+      return undefined;
+    } catch (error) {
+      this.#broken = true;
+      return messageOf(error);
+    }
+  }
+
+  /** Turns an offset of the whole stream into one of this test's log. */
+  #inLog(offset: number): number {
+    return Math.max(0, offset - this.#base);
+  }
+
+  #logRequest(request: AnyRequest, to: number): Incoming {
+    const from = this.#cutUpTo;
+    const routine = request.message === undefined || (request.routine !== undefined && !request.notable);
+    const logged: LoggedMessage = { direction: 'received', from, to, value: request.message, routine };
+    this.record.add({ type: 'message', message: logged });
+    this.#cutUpTo = to;
+    return { from, to, request, routine, logged, bytes: this.#input.taken, state: 'new', offeredUpTo: 0 };
+  }
+
+  #openUpstreamInput(): StreamInput<AnyReply> | undefined {
+    if (this.#upstreamInput) return this.#upstreamInput;
+    const readReply = this.#session.readReply?.bind(this.#session);
+    const open = (index?: number): AnyRequest | undefined => this.#asked.peek(index)?.request;
+    this.#upstreamInput = readReply && new StreamInput((input) => readReply(input, open), this.limit);
+    return this.#upstreamInput;
+  }
+
+  #logUpstreamReply({ reply, answers = 0, routine, lossy, about }: AnyReply, from: number, to: number): void {
+    const finished = Array.from({ length: answers }, () => this.#asked.shift()?.logged?.from);
+    const message: LoggedMessage = { direction: 'sent', from, to, value: reply, routine, raw: lossy };
+    this.record.add({ type: 'message', message });
+    if (this.passive) return;
+    for (const earlier of finished.slice(0, -1)) {
+      this.record.add({ type: 'relayed', relayed: { message: { ...message, routine: true }, answers: earlier } });
+    }
+    this.record.add({ type: 'relayed', relayed: { message, answers: finished.at(-1), about } });
+  }
+}
