@@ -3,7 +3,6 @@ import type { ConnectionHandle } from '../connection/handle';
 import { Conversation } from '../conversation/conversation';
 import { toError } from '../scope/failure';
 import type { Origin } from '../scope/scope';
-import { noticeLostRace } from '../scope/watched-promise';
 import { type EntryPoint, originOf, readerOf } from '../server/access';
 import type { Server } from '../server/server';
 import { errorAt } from '../support/call-site';
@@ -28,7 +27,7 @@ export function join(server: Server, entryPoint: EntryPoint, connection?: Connec
   const joined = server.join(connection).then((failure) => {
     if (failure) throw toError(failure, origin.site);
   });
-  return noticeLostRace(scope.watch(joined), (error) => scope.innermost.raise(error as Error));
+  return scope.watchJoin(joined);
 }
 
 export function addressOf(server: Server): Address | PathAddress {

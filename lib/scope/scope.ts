@@ -2,7 +2,8 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { CallSite } from '../support/call-site';
 import { type Failure, toError } from './failure';
 import { Interrupt } from './interrupt';
-import { type Outcome, watchPromise } from './watched-promise';
+import { Joins } from './joins';
+import { type Unheard, watchPromise } from './watched-promise';
 
 /** Something, such as a server, that follows the scopes from its owner's inwards. */
 export interface Participant {
@@ -76,7 +77,8 @@ export class Scope {
   readonly #owned = new Set<Participant>();
   readonly #cleanUps = new Set<() => void>();
   readonly #passActions: (() => void)[] = [];
-  #outcomes: Outcome[] = [];
+  #outcomes: Unheard[] = [];
+  #joins?: Joins;
   #judgements: Promise<unknown>[] = [];
 
   constructor(
@@ -267,17 +269,17 @@ export class Scope {
 
   /** For promises that we hand out: a rejection that nobody looks at fails this scope, and none outlives it. */
   watch<T>(promise: Promise<T>): Promise<T> {
-    const guarded = new Promise<T>((resolve, reject) => {
-      promise.then(
-        (value) => {
-          if (!this.#ended) resolve(value);
-        },
-        (error: Error) => {
-          if (!this.#ended) reject(error);
-        },
-      );
+    return watchPromise(this.#untilEnd(promise), this.#outcomes);
+  }
+
+  /** Like `watch`, for a `join()`. Its failure is the test's, and must not be lost in a race. */
+  watchJoin<T>(promise: Promise<T>): Promise<T> {
+    this.#joins ??= new Joins({
+      outcomes: this.#outcomes,
+      raise: (error) => this.innermost.raise(error),
+      onEnd: (cleanUp) => this.onEnd(cleanUp),
     });
-    return watchPromise(guarded, this.#outcomes);
+    return this.#joins.watch(this.#untilEnd(promise));
   }
 
   /** Like `watch`, and `finish()` waits for it. */
@@ -302,8 +304,9 @@ export class Scope {
     if (!failedAlready && !this.#failed) await this.#joinUntilFailure(participants, errors);
     if (failedAlready || this.#failed) await all(participants.map((participant) => participant.settle?.()));
     if (this.#unreported) errors.push(this.takeUnreported());
-    for (const { observed, rejection } of this.#outcomes.splice(0)) {
-      if (rejection && !observed) errors.push(rejection.error);
+    for (const outcome of this.#outcomes.splice(0)) {
+      const rejection = outcome.takeUnheard();
+      if (rejection) errors.push(rejection.error);
     }
 
     // A describe goes on after its set-up has been joined.
@@ -333,6 +336,21 @@ export class Scope {
     this.#cleanUps.clear();
     this.#site = undefined;
     this.#outcomes = [];
+    this.#joins = undefined;
+  }
+
+  /** Settles like `promise`, or never if this scope ends first. */
+  #untilEnd<T>(promise: Promise<T>): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      promise.then(
+        (value) => {
+          if (!this.#ended) resolve(value);
+        },
+        (error: Error) => {
+          if (!this.#ended) reject(error);
+        },
+      );
+    });
   }
 
   #childEnded(child: Scope): void {

@@ -1,3 +1,4 @@
+import { observeRaces } from '../../scope/races';
 import type { Scope } from '../../scope/scope';
 import type { TestFile } from '../../server/test-file';
 import type { CallSite } from '../../support/call-site';
@@ -45,6 +46,7 @@ export class Lifecycle {
   constructor(private readonly file: TestFile) {
     this.root = new Block(file.scope);
     file.scope.holdClocks(true);
+    file.scope.onEnd(observeRaces());
   }
 
   /** The file has loaded, and its tests are about to run. */

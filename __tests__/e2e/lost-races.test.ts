@@ -1,0 +1,3 @@
+import { describeFixture } from '../support/run-jest';
+
+describeFixture('lost-races.js');
