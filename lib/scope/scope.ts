@@ -65,6 +65,7 @@ export class Scope {
   #holdsClocks = false;
   #struck = false;
   #ranThrough = false;
+  #abandoned = false;
   #windingDown = false;
   #closing = false;
   #ended = false;
@@ -72,6 +73,7 @@ export class Scope {
   #failed = false;
   #blamed?: Scope;
   #unreported?: Error;
+  #onAbandoned?: (scope: Scope) => void;
   #relay?: (failure: Failure) => void;
 
   readonly #owned = new Set<Participant>();
@@ -134,6 +136,11 @@ export class Scope {
   /** True if the test's function ran to its end, and was not cut short. */
   get ranThrough(): boolean {
     return this.#ranThrough;
+  }
+
+  /** True if we have stopped waiting for code of this scope, which may still be running. */
+  get abandoned(): boolean {
+    return this.#abandoned;
   }
 
   /** True once the test's own function has returned. */
@@ -257,7 +264,19 @@ export class Scope {
     if (this.#failed || this.#ended) return;
     this.#failed = true;
     const reported = this.interrupt.fire(error);
-    if (!reported) this.#unreported = error;
+    if (reported) this.abandon();
+    else this.#unreported = error;
+  }
+
+  /** Nothing waits for this scope's code any longer. */
+  abandon(): void {
+    this.#abandoned = true;
+    this.#announceAbandoned(this);
+  }
+
+  /** Calls `listener` with each scope that is abandoned: this one, or one inside it. */
+  onAbandoned(listener: (scope: Scope) => void): void {
+    this.#onAbandoned = listener;
   }
 
   /** A failure that came while no test or hook was running. */
@@ -374,6 +393,11 @@ export class Scope {
       const joined = this.#judgements.length > 0 ? Promise.allSettled(this.#judgements).then(joinAll) : joinAll();
       joined.then(stop, stopWith);
     });
+  }
+
+  #announceAbandoned(scope: Scope): void {
+    this.#onAbandoned?.(scope);
+    if (this.parent) this.parent.#announceAbandoned(scope);
   }
 
   #announce(): void {

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { sep } from 'node:path';
 import { LIBRARY_ROOT, SOURCE_ROOT } from '../root';
 import { realm } from './realm';
@@ -12,6 +13,8 @@ type AnyFunction = (...args: never[]) => unknown;
 // Enough for a step inside a helper inside a test; each further frame slows every step.
 const FRAMES_KEPT = 3;
 
+const collecting = new AsyncLocalStorage<Set<CallSite>>();
+
 /** Captures the frames above the running call of `entryPoint`. */
 export function captureCallSite(entryPoint: AnyFunction, framesBetween = 0): CallSite {
   const site = {};
@@ -19,11 +22,22 @@ export function captureCallSite(entryPoint: AnyFunction, framesBetween = 0): Cal
   Error.stackTraceLimit = FRAMES_KEPT + framesBetween;
   Error.captureStackTrace(site, entryPoint);
   Error.stackTraceLimit = limit;
+  collecting.getStore()?.add(site);
   return site;
 }
 
 function isOurFrame(line: string): boolean {
   return line.includes(LIBRARY_ROOT + sep) || line.includes(SOURCE_ROOT + sep);
+}
+
+/** Adds to `sites` each one that the running code, and all that it starts, captures from here on. */
+export function collectCallSites(sites: Set<CallSite>): void {
+  collecting.enterWith(sites);
+}
+
+/** While sites are collected, every promise in the process is a little slower. */
+export function stopCollectingCallSites(): void {
+  collecting.disable();
 }
 
 export function userFrames(site: CallSite | undefined): string[] {

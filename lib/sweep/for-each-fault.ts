@@ -1,6 +1,6 @@
 import { entriesOf, type Log } from '../conversation/log';
 import { conversationLines, paragraphs, showsConversation } from '../report/report';
-import { toError } from '../scope/failure';
+import { isAssertion, toError } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
 import type { Server } from '../server/server';
 import type { CallSite } from '../support/call-site';
@@ -25,18 +25,6 @@ const checkOptions = options({
   only: options({ fault: checkFault, offset: integer(0), connection: integer(1) }, ['fault', 'offset']),
   allow: callable,
 });
-
-/** Of Jest, Vitest, Chai or `node:assert`, or one of our matchers. */
-function isAssertion(error: unknown): boolean {
-  if (typeof error !== 'object' || error === null) return false;
-  const { name, code } = error as { name?: unknown; code?: unknown };
-  return (
-    'matcherResult' in error ||
-    code === 'ERR_ASSERTION' ||
-    name === 'AssertionError' ||
-    /^Jest(Assertion|Extend)Error$/.test(error.constructor?.name)
-  );
-}
 
 function longestSilence(log: Log): number {
   let [longest, last] = [0, 0];

@@ -101,6 +101,7 @@ export class Sweep {
     });
     stopWatching();
     run.interrupt.disarm();
+    if (end.how === 'hung' || end.how === 'uncaught') run.abandon();
     const involved = run.participants.filter((participant) => !bystanders.has(participant));
     const errors = await run.finish(end.how !== 'resolved', involved);
     if (!run.ended) this.timeout = server.settings.timeout;

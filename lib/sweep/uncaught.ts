@@ -1,23 +1,35 @@
+import { isAssertion } from '../scope/failure';
 import { Scope } from '../scope/scope';
 import type { TestFile } from '../server/test-file';
 
 type Emit = (this: unknown, event: string, ...args: unknown[]) => boolean;
-type Handler = (error: unknown) => void;
+
+interface Handler {
+  takes(error: unknown): boolean;
+  handle(error: unknown): void;
+}
 
 const watched = new WeakSet<TestFile>();
 const handlers = new WeakMap<Scope, Handler>();
 
-/** Gives `handler` the uncaught errors of a sweep's run, also after the run has ended. */
-export function onUncaught(run: Scope, handler: Handler): void {
-  handlers.set(run, handler);
+/** Gives `handle` the uncaught errors of a sweep's run, also after the run has ended. */
+export function onUncaught(run: Scope, handle: Handler['handle']): void {
+  handlers.set(run, { takes: () => true, handle });
+}
+
+/** Drops the assertions that code of `scope` fails in a callback once the scope has ended. */
+export function dropLateAssertions(scope: Scope): void {
+  if (handlers.has(scope)) return;
+  handlers.set(scope, { takes: (error) => scope.ended && isAssertion(error), handle: () => undefined });
 }
 
 function handlerFor(scope: Scope): Handler | undefined {
-  return handlers.get(scope) ?? handlers.get(scope.innermost);
+  const { innermost } = scope;
+  return handlers.get(innermost.kind === 'run' ? innermost : scope);
 }
 
 /**
- * Hands the uncaught errors of a sweep's runs to those runs, until the file ends. A listener could not keep them from
+ * Hands uncaught errors to the handlers of their scopes, until the file ends. A listener could not keep them from
  * the runner's own, which would fail whichever test is running.
  */
 export function catchUncaught(file: TestFile): void {
@@ -28,9 +40,9 @@ export function catchUncaught(file: TestFile): void {
   let fileScope: Scope | undefined = file.scope;
   const wrapper: Emit = function (event, ...args) {
     const isUncaught = event === 'uncaughtException' || event === 'unhandledRejection';
-    const take = isUncaught && fileScope ? handlerFor(Scope.ofRunningCode() ?? fileScope) : undefined;
-    if (!take) return original.call(this, event, ...args);
-    take(args[0]);
+    const handler = isUncaught && fileScope ? handlerFor(Scope.ofRunningCode() ?? fileScope) : undefined;
+    if (!handler?.takes(args[0])) return original.call(this, event, ...args);
+    handler.handle(args[0]);
     return true;
   };
   emitter.emit = wrapper;

@@ -1,5 +1,5 @@
 import type { Circus } from '@jest/types';
-import { isReport } from '../../scope/failure';
+import { blamedSite, isReport } from '../../scope/failure';
 import { type CallSite, errorAt } from '../../support/call-site';
 import { show } from '../../support/text';
 import { explainsItself, withAddition } from '../shared/errors';
@@ -22,9 +22,20 @@ export function addPostmortem(test: Circus.TestEntry, postmortem: () => string):
       : errorAt(`thrown: ${typeof thrown === 'string' ? `"${thrown}"` : show(thrown)}\n\n${addition}`, declaredAt);
 }
 
-/** Jest judges `test.failing` when the body ends. A failure of ours that comes later is the expected one too. */
-export function invertForFailingTest(test: Circus.TestEntry, lateErrors: unknown[]): void {
-  const others = test.errors.filter((entry) => !isReport(unpair(entry)[0]));
-  if (lateErrors.length === 0 && others.length === test.errors.length) return;
-  test.errors = others.filter((entry) => unpair(entry)[0] !== test.asyncError);
+/**
+ * Jest judges `test.failing` when the body ends. A failure of ours that comes later is the expected one too, unless it
+ * blames one of `hookSites`: a step of an `afterEach` hook.
+ */
+export function invertForFailingTest(test: Circus.TestEntry, lateErrors: unknown[], hookSites?: Set<CallSite>): void {
+  const blamesHook = (error: unknown): boolean => {
+    const site = blamedSite(error);
+    return site !== undefined && hookSites?.has(site) === true;
+  };
+  const isExpected = (error: unknown): boolean => isReport(error) && !blamesHook(error);
+  const others = test.errors.filter((entry) => !isExpected(unpair(entry)[0]));
+  const brokenHooks = lateErrors.filter(blamesHook);
+  const failedAsMeant = others.length < test.errors.length || brokenHooks.length < lateErrors.length;
+  // Jest's complaint that the test has passed is the error that marks its declaration.
+  if (failedAsMeant) test.errors = others.filter((entry) => unpair(entry)[0] !== test.asyncError);
+  test.errors.push(...brokenHooks);
 }

@@ -17,3 +17,13 @@ export function* testsUnder(block: Circus.DescribeBlock): Generator<Circus.TestE
     else yield* testsUnder(child);
   }
 }
+
+/** The `afterEach` hook that Jest runs last for a test: blocks go from the inside out, and their hooks in order. */
+export function lastAfterEach(test: Circus.TestEntry): Circus.Hook | undefined {
+  if (test.concurrent) return undefined;
+  let last: Circus.Hook | undefined;
+  for (let block: Circus.DescribeBlock | undefined = test.parent; block; block = block.parent) {
+    last = block.hooks.findLast(({ type }) => type === 'afterEach') ?? last;
+  }
+  return last;
+}

@@ -6,15 +6,17 @@ import { matchers } from '../../matchers';
 import { LocalServer } from '../../server/local-server';
 import { TestFile } from '../../server/test-file';
 import { useRealm } from '../../support/realm';
+import { replaceProperty } from '../../support/replace';
 import { callable, usageError } from '../../support/usage';
 import { HOST } from '../../transport/address';
 import { BRIDGE, bridgeTo } from '../shared/bridge';
 import { DEFAULTS, type Options, readOptions } from '../shared/options';
 import { setVariables } from '../shared/variables';
-import { CircusAdapter, type ExpectState } from './circus';
+import { CircusAdapter } from './circus';
+import type { StatefulExpect } from './expect-state';
 import type { EnvironmentClass, WithTcp } from './types';
 
-interface Expect extends ExpectState {
+interface Expect extends StatefulExpect {
   extend(extensions: typeof matchers): void;
   addSnapshotSerializer(plugin: { test(value: unknown): boolean; serialize(value: unknown): string }): void;
 }
@@ -32,6 +34,12 @@ const SYNC_EVENTS = new Set([
 ]);
 
 const made = new WeakSet<object>();
+
+/** The test runner, if its name does not show it to be jest-circus. It may still be built on that. */
+function unknownRunner(testRunner: string | undefined): string | undefined {
+  if (process.env.JEST_JASMINE === '1') return 'jest-jasmine2 (JEST_JASMINE=1)';
+  return testRunner?.includes('jest-circus') ? undefined : testRunner;
+}
 
 /** Adds the server to a Jest environment. `exported` is what a test file gets for the package's Jest exports. */
 export function extendEnvironment<Base extends EnvironmentClass>(Base: Base, exported: () => object): WithTcp<Base> {
@@ -55,6 +63,10 @@ export function extendEnvironment<Base extends EnvironmentClass>(Base: Base, exp
     #running?: RunningFile;
     #adapter?: CircusAdapter;
     #restoreVariables?: () => void;
+    #restoreMocker?: () => void;
+    /** Set until the runner has shown that it sends circus's events. */
+    #unknownRunner: string | undefined;
+    #overridden = false;
     /** For each event that has reached `handleTestEvent`: what is still being done about it. */
     readonly #handled = new WeakMap<Circus.Event, unknown>();
 
@@ -63,6 +75,7 @@ export function extendEnvironment<Base extends EnvironmentClass>(Base: Base, exp
       this.#options = readOptions(config.projectConfig.testEnvironmentOptions.tcp, 'testEnvironmentOptions.tcp');
       this.#globalConfig = config.globalConfig;
       this.#testPath = context.testPath;
+      this.#unknownRunner = unknownRunner(config.projectConfig.testRunner);
       const api = createApi(() => {
         if (this.#running) return this.#running;
         throw usageError('tcpServer does not listen yet while setupFiles run. Use setupFilesAfterEnv');
@@ -84,12 +97,13 @@ export function extendEnvironment<Base extends EnvironmentClass>(Base: Base, exp
       const { seed, updateSnapshot: updates } = this.#globalConfig;
       const defaults = { ...DEFAULTS, ...settings };
       useRealm(this.global);
-      const file = (this.#file = new TestFile({
+      const file = new TestFile({
         seed,
         updates,
         locate: (test) => ({ path: this.#testPath, namesakes: this.#adapter?.namesakesBefore(test) ?? 0 }),
         warn: (message) => this.global.console.warn(message),
-      }));
+      });
+      this.#file = file;
       const server = await LocalServer.open(file, file.scope, { port, settings: defaults });
       this.#running = { file, server, defaults };
       this.#adapter = new CircusAdapter(file);
@@ -99,10 +113,17 @@ export function extendEnvironment<Base extends EnvironmentClass>(Base: Base, exp
 
     async teardown(): Promise<void> {
       this.#restoreVariables?.();
-      this.#adapter?.abandon();
+      this.#restoreMocker?.();
+      this.#adapter?.endTests();
       await this.#file?.close();
       useRealm(globalThis);
       await inherited.teardown?.call(this);
+      if (this.#adapter && this.#unknownRunner) {
+        throw new Error(
+          `jest-environment-tcp needs Jest's default test runner, jest-circus. Under ${this.#unknownRunner}, ` +
+            'no script could fail a test. Remove the testRunner option',
+        );
+      }
     }
 
     /** Adds the condition under which a test file's `import` gets the thin entry. */
@@ -111,6 +132,7 @@ export function extendEnvironment<Base extends EnvironmentClass>(Base: Base, exp
     }
 
     handleTestEvent(event: Circus.Event, state: Circus.State): unknown {
+      this.#unknownRunner = undefined;
       const before = inherited.handleTestEvent?.call(this, event, state);
       const work =
         before && !SYNC_EVENTS.has(event.name)
@@ -121,7 +143,11 @@ export function extendEnvironment<Base extends EnvironmentClass>(Base: Base, exp
     }
 
     #handle(event: Circus.Event, state: Circus.State): unknown {
-      if (event.name !== 'setup') return this.#adapter?.handle(event, state);
+      if (event.name !== 'setup') {
+        const work = this.#adapter?.handle(event, state);
+        // What an override does about the event, such as closing a client, comes before the last join.
+        return this.#overridden ? work : (work ?? this.#adapter?.joinAfter(event));
+      }
       const expect = event.runtimeGlobals.expect as Expect;
       expect.extend(matchers);
       expect.addSnapshotSerializer({ test: (value) => value instanceof Conversation, serialize: String });
@@ -131,10 +157,15 @@ export function extendEnvironment<Base extends EnvironmentClass>(Base: Base, exp
 
     /** An override that keeps an event from us would make every test pass. */
     #superviseOverride(): void {
+      this.#overridden = true;
       const override = this.handleTestEvent.bind(this);
       const supervise = async (event: Circus.Event, result: unknown): Promise<void> => {
         await result;
-        if (this.#handled.has(event)) return void (await this.#handled.get(event));
+        if (this.#handled.has(event)) {
+          await this.#handled.get(event);
+          await this.#adapter?.joinAfter(event);
+          return;
+        }
         throw new Error(
           `${this.constructor.name || 'The environment'} overrides handleTestEvent, and did not pass the event "${event.name}" on. ` +
             'No script could fail a test. Add: await super.handleTestEvent(event, state)',
@@ -149,10 +180,11 @@ export function extendEnvironment<Base extends EnvironmentClass>(Base: Base, exp
       const mocker = this.moduleMocker as { getMetadata(value: unknown, ...rest: unknown[]): unknown } | null;
       const describe = mocker?.getMetadata.bind(mocker);
       if (!mocker || !describe) return;
-      mocker.getMetadata = (value, ...rest) =>
+      const getMetadata = (value: unknown, ...rest: unknown[]): unknown =>
         rest.length === 0 && (value as { tcpServer?: unknown } | null)?.tcpServer === tcpServer
           ? { type: 'constant', value }
           : describe(value, ...rest);
+      this.#restoreMocker = replaceProperty(mocker, 'getMetadata', getMetadata);
     }
   }
   made.add(TcpEnvironment);
