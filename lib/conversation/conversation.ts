@@ -16,14 +16,15 @@ const EVENT_TYPES = [
   'server-reset',
   'tls',
   'tls-failed',
+  'refused',
   'note',
 ] as const;
 
-/** One thing that happened on a connection. */
+/** One thing that happened on a connection, or an attempt to connect that found the server stopped. */
 export interface ConversationEvent {
   /** `'received'` is what a client sent; `'sent'` is what the server sent. */
   type: (typeof EVENT_TYPES)[number];
-  /** The connection's number, from 1 in each test. */
+  /** The connection's number, from 1 in each test. It is 0 for a `'refused'` attempt. */
   connection: number;
   /** Milliseconds since the test's log began. */
   time: number;

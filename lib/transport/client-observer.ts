@@ -1,13 +1,16 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { errorMonitor, type EventEmitter } from 'node:events';
 import { connect, type NetConnectOpts, Socket } from 'node:net';
 import { resolve } from 'node:path';
+import type * as Tls from 'node:tls';
 import { Scope } from '../scope/scope';
+import { replaceProperty } from '../support/replace';
 import { codeOf } from './address';
 import type { Arrivals } from './arrivals';
 import { ClientSocket } from './client-socket';
 
 type Method = (this: Socket, ...args: unknown[]) => unknown;
-type MethodName = 'connect' | 'destroy' | 'resetAndDestroy';
+type Around = (socket: Socket, args: unknown[], callOriginal: () => unknown) => unknown;
 
 /** One of our ports or paths, as its clients meet it. */
 export interface Destination {
@@ -53,9 +56,13 @@ export class ClientObserver {
   readonly #destinations = new Map<number | string, Destination[]>();
   readonly #open = new Map<Socket, Attempt>();
   readonly #restorers: (() => void)[] = [];
+  /** For each TLSSocket that a client has made by STARTTLS, the socket that it had connected. */
+  readonly #socketsBelow = new WeakMap<Socket, Socket>();
+  #observesUpgrades = false;
   #opening: ClientSocket['ours'];
 
   #file!: Scope;
+  readonly #expectUpgrade = (): void => this.#observeUpgrades();
 
   /** The clients that have not been destroyed, of one of our servers or of any. */
   boundFor(destination?: Destination): ClientSocket[] {
@@ -69,11 +76,8 @@ export class ClientObserver {
   install(file: Scope): void {
     this.#file = file;
     this.#observe('connect', (socket, args) => this.#connecting(socket, args));
-    this.#observe('destroy', (socket, [error]) => this.#destroying(socket, error));
-    this.#observe('resetAndDestroy', (socket) => {
-      const attempt = this.#open.get(socket);
-      if (attempt) attempt.client.didReset = true;
-    });
+    this.#observe('destroy', (socket, [error]) => this.#destroying(this.#socketsBelow.get(socket) ?? socket, error));
+    this.#wrap(Socket.prototype, 'resetAndDestroy', (socket, _, call) => this.#resetting(socket, call));
     const sockets = new WeakMap<object, Socket>();
     const rest = (socket: Socket | undefined): void => socket && this.#open.get(socket)?.client.returnedToPool();
     this.#listen('undici:client:connected', ({ socket }) => rest(socket));
@@ -128,30 +132,72 @@ export class ClientObserver {
     this.#restorers.push(() => unsubscribe(channel, listener));
   }
 
-  #observe(name: MethodName, before: (socket: Socket, args: unknown[]) => void): void {
-    const prototype = Socket.prototype as unknown as Partial<Record<MethodName, Method>>;
-    const original = prototype[name]!;
-    const inherited = !Object.hasOwn(prototype, name);
-    let observer: typeof before | undefined = before;
-    const wrapper: Method = function (...args) {
-      observer?.(this, args);
-      return original.apply(this, args);
-    };
-    prototype[name] = wrapper;
-    this.#restorers.push(() => {
-      observer = undefined;
-      // Somebody else's wrapper, such as a spy, may lie over ours. Ours then stays, and does nothing.
-      if (prototype[name] !== wrapper) return;
-      if (inherited) delete prototype[name];
-      else prototype[name] = original;
+  #observe(name: string, before: (socket: Socket, args: unknown[]) => void): void {
+    this.#wrap(Socket.prototype, name, (socket, args, call) => {
+      before(socket, args);
+      return call();
     });
+  }
+
+  #wrap(prototype: Socket, name: string, around: Around): void {
+    const original = Reflect.get(prototype, name) as Method | undefined;
+    if (!original) return;
+    let observer: Around | undefined = around;
+    const wrapper: Method = function (...args) {
+      const call = (): unknown => original.apply(this, args);
+      return observer ? observer(this, args, call) : call();
+    };
+    const restore = replaceProperty(prototype, name, wrapper);
+    this.#restorers.push(() => {
+      // Somebody else's wrapper, such as a spy, may lie over ours. Ours then stays, and does nothing.
+      observer = undefined;
+      restore();
+    });
+  }
+
+  /** Nothing leads from a socket to the TLS over it, so each handshake is looked at from a file's first STARTTLS on. */
+  #observeUpgrades(): void {
+    if (this.#observesUpgrades) return;
+    this.#observesUpgrades = true;
+    const { TLSSocket } = require('node:tls') as typeof Tls;
+    this.#wrap(TLSSocket.prototype, '_finishInit', (layer, _, call) => {
+      const below = (layer as { _parent?: Socket })._parent;
+      const client = below && this.#open.get(below)?.client;
+      if (client && !client.encrypted) {
+        client.upgraded(layer);
+        this.#socketsBelow.set(layer, below);
+      }
+      return call();
+    });
+  }
+
+  /** Node throws for a socket that is not plain TCP, and emits an error for one that is shutting down. */
+  #resetting(socket: Socket, reset: () => unknown): unknown {
+    const client = this.#open.get(socket)?.client;
+    if (!client) return reset();
+    const { connecting } = socket;
+    let refused = false;
+    const onError = (): void => {
+      refused = true;
+    };
+    const emitter: EventEmitter = socket;
+    emitter.once(errorMonitor, onError);
+    try {
+      const result = reset();
+      // Node puts the reset off until the socket has connected.
+      if (connecting) socket.once('connect', () => client.markReset());
+      else if (!refused) client.markReset();
+      return result;
+    } finally {
+      emitter.off(errorMonitor, onError);
+    }
   }
 
   #connecting(socket: Socket, args: unknown[]): void {
     const { key, host, lookup } = targetOf(args);
     const candidates = this.#destinations.get(key);
     if (!candidates) return;
-    const client = new ClientSocket(socket, Scope.ofRunningCode() ?? this.#file, this.#opening);
+    const client = new ClientSocket(socket, Scope.ofRunningCode() ?? this.#file, this.#opening, this.#expectUpgrade);
     const attempt: Attempt = { client, candidates, bound: new Set() };
     this.#open.set(socket, attempt);
     for (const destination of candidates) {

@@ -1,16 +1,40 @@
 import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Scope } from '../scope/scope';
+import { consumedBytes, hasStoppedReading, releasedBytes } from './socket-counts';
 
 type HttpSocket = Socket & { _httpMessage?: (EventEmitter & { res?: EventEmitter | null }) | null };
 
+/** How far a client has read, at one level of its connection. */
+export class Reading {
+  // Frozen at the end, because a Socket object may be connected again.
+  #atEnd?: number;
+
+  constructor(readonly socket: Socket) {}
+
+  /** What the client's code has taken from the socket. */
+  get consumed(): number {
+    return this.#atEnd ?? consumedBytes(this.socket);
+  }
+
+  /** Whether the socket has taken `bytes` from the kernel, or will take no more for now. */
+  hasCaughtUp(bytes: number): boolean {
+    return this.#atEnd !== undefined || this.socket.bytesRead >= bytes || hasStoppedReading(this.socket);
+  }
+
+  freeze(): void {
+    this.#atEnd = this.consumed;
+  }
+}
+
 /** A client socket in this process. Its own counters tell what the kernel cannot: what is in flight, or unread. */
 export class ClientSocket {
-  didReset = false;
   /** Called when the socket is destroyed. */
   readonly onDestroyed: (() => void)[] = [];
-  // Frozen at the end, because a Socket object may be connected again.
-  #atEnd?: { consumed: number; written: number };
+  readonly reading: Reading;
+  #readingTls?: Reading;
+  #writtenAtEnd?: number;
+  #didReset = false;
   #pooledAt?: number;
 
   constructor(
@@ -19,14 +43,23 @@ export class ClientSocket {
     readonly scope: Scope,
     /** Set on our own connections: a probe, which no test should see, or one to an upstream. */
     readonly ours: 'probe' | 'upstream' | undefined,
-  ) {}
+    /** Called before a handshake, so that `upgraded` is called after it. */
+    readonly expectUpgrade: () => void,
+  ) {
+    this.reading = new Reading(socket);
+    if (this.encrypted) this.#readingTls = this.reading;
+  }
 
   get destroyed(): boolean {
-    return this.#atEnd !== undefined;
+    return this.#writtenAtEnd !== undefined;
+  }
+
+  get didReset(): boolean {
+    return this.#didReset;
   }
 
   get closing(): boolean {
-    return this.destroyed || this.socket.writableEnded;
+    return this.destroyed || this.socket.writableEnded || this.#readingTls?.socket.writableEnded === true;
   }
 
   /** A TLSSocket counts plain text; any other socket counts what is on the wire. */
@@ -36,13 +69,17 @@ export class ClientSocket {
 
   /** What it has written and is not holding back with `cork()`. */
   get written(): number {
-    const { socket } = this;
-    return this.#atEnd?.written ?? socket.bytesWritten - (socket.writableCorked > 0 ? socket.writableLength : 0);
+    return this.#writtenAtEnd ?? releasedBytes(this.socket);
   }
 
-  /** What its code has taken from the socket. */
-  get consumed(): number {
-    return this.#atEnd?.consumed ?? this.socket.bytesRead - this.socket.readableLength;
+  /** Counts plain text. None unless the client speaks TLS, from the start or after STARTTLS. */
+  get readingTls(): Reading | undefined {
+    return this.#readingTls;
+  }
+
+  /** The client has put TLS over its socket. */
+  upgraded(layer: Socket): void {
+    this.#readingTls = new Reading(layer);
   }
 
   /** Whether it lies unused in the pool of `fetch` or of an `http.Agent`, which would hand it to a later test. */
@@ -54,14 +91,6 @@ export class ClientSocket {
     this.#pooledAt = this.socket.bytesWritten;
   }
 
-  /** Whether it has taken `bytes` from the kernel, or will take no more for now. */
-  hasCaughtUp(bytes: number): boolean {
-    const { socket } = this;
-    if (this.destroyed || socket.bytesRead >= bytes) return true;
-    const paused = socket.isPaused() && socket.listenerCount('readable') === 0;
-    return paused || socket.readableLength >= socket.readableHighWaterMark;
-  }
-
   /** Makes its events code of `scope`: a kept client's callbacks must not count as those of the test that opened it. */
   handOver(scope: Scope): void {
     if (scope === this.scope) return;
@@ -69,8 +98,14 @@ export class ClientSocket {
     this.socket.emit = (event: string, ...args: unknown[]) => scope.run(() => emit(event, ...args));
   }
 
+  markReset(): void {
+    this.#didReset = true;
+  }
+
   markDestroyed(): void {
-    this.#atEnd = { consumed: this.consumed, written: this.written };
+    this.#writtenAtEnd = this.written;
+    this.reading.freeze();
+    this.#readingTls?.freeze();
     for (const listener of this.onDestroyed.splice(0)) listener();
   }
 

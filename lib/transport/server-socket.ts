@@ -4,7 +4,7 @@ import type { TlsInfo } from '../conversation/events';
 import { setImmediate } from '../support/timers';
 import { afterPoll, nextTurn, turnUntil } from '../support/turns';
 import { codeOf } from './address';
-import type { ClientSocket } from './client-socket';
+import type { ClientSocket, Reading } from './client-socket';
 import type * as Layer from './tls/layer';
 import type { TlsSetup } from './tls/options';
 
@@ -51,8 +51,9 @@ export class ServerSocket {
   #received = 0;
   #written = 0;
   #unflushed = 0;
-  /** The client's count of bytes read at which it has all that it must read. */
-  #owed = 0;
+  /** The client's count of bytes read at which it has all that it must read: on the wire, and inside the first layer. */
+  #owedOnWire = 0;
+  #owedInLayer = 0;
   #early: [data: Buffer, owed: number][] = [];
 
   constructor(
@@ -75,14 +76,27 @@ export class ServerSocket {
     return this.client?.closing ?? this.closed;
   }
 
-  /** Whether the client's socket counts encrypted bytes, where we count plain ones. */
-  get #countsDiffer(): boolean {
-    return this.#layers.length > 0 && !this.client?.encrypted;
+  /** Whether we can see what the client reads inside the first layer. Its handshake may end after ours. */
+  get #seesInsideLayer(): boolean {
+    return this.#layers.length > 0 && this.client?.readingTls !== undefined;
+  }
+
+  get #clientReading(): Reading | undefined {
+    return this.#seesInsideLayer ? this.client?.readingTls : this.client?.reading;
+  }
+
+  get #consumed(): number {
+    return this.#clientReading?.consumed ?? 0;
+  }
+
+  get #owed(): number {
+    return this.#seesInsideLayer ? this.#owedInLayer : this.#owedOnWire;
   }
 
   /** What the client's `bytesRead` will be once it has read all that we wrote. */
   get #outputMark(): number {
-    return this.#countsDiffer ? this.socket.bytesWritten : this.#written;
+    const onlySeesWire = this.#layers.length > 0 && !this.#seesInsideLayer;
+    return onlySeesWire ? this.socket.bytesWritten : this.#written;
   }
 
   /** From now on, reads and writes go through `stream`. */
@@ -90,7 +104,7 @@ export class ServerSocket {
     this.#detach();
     this.#stream = stream;
     this.handshaking = false;
-    if (stream !== this.socket && this.#layers.push(stream) === 1) this.#received = this.#written = 0;
+    if (stream !== this.socket) this.#addLayer(stream);
     const counts = this.#layers.length <= 1;
     const onData = (chunk: Buffer): void => {
       if (counts) this.#received += chunk.length;
@@ -108,6 +122,13 @@ export class ServerSocket {
     if (this.#ended) stream.end();
   }
 
+  #addLayer(layer: Duplex): void {
+    this.#layers.push(layer);
+    if (this.#layers.length > 1) return;
+    this.#received = 0;
+    this.#written = 0;
+  }
+
   /** `early` is what the client has sent already. With `orPlain`, a client that starts in plain text may. */
   startTls(setup: TlsSetup, early: Buffer, orPlain?: () => void): void {
     const below = this.#stream ?? this.socket;
@@ -115,10 +136,16 @@ export class ServerSocket {
     const counts = below === this.#layers[0];
     this.#detach();
     this.#stream = undefined;
-    this.reading = this.handshaking = true;
-    if (counts) below.on('data', (chunk: Buffer) => (this.#received += chunk.length));
+    this.reading = true;
+    this.handshaking = true;
+    if (counts) {
+      below.on('data', (chunk: Buffer) => {
+        this.#received += chunk.length;
+      });
+    }
     if (outermost) this.socket.on('drain', () => this.listener.drained?.());
     this.socket.resume();
+    if (this.client && !this.client.encrypted) this.client.expectUpgrade();
     (require('./tls/layer') as typeof Layer).addLayer(this, setup, early, {
       input: below,
       write: (data) => {
@@ -143,22 +170,41 @@ export class ServerSocket {
   /** `owed` is how many bytes, from the start of `data` on, the client must read. It may reach past `data`. */
   write(data: Buffer, owed: number): void {
     const stream = this.#stream;
-    if (!stream) return void this.#early.push([data, owed]);
-    const direct = this.#layers.length <= 1;
-    if (direct) this.#written += data.length;
-    const owe = (): unknown => owed > 0 && (this.#owed = this.#outputMark - data.length + owed);
+    if (!stream) {
+      this.#early.push([data, owed]);
+      return;
+    }
+    const start = this.#written;
+    if (this.#layers.length <= 1) this.#written += data.length;
     // A write to a closed client fails, and Node would then throw away what that client had sent.
     if (!stream.writable || this.client?.destroyed) {
-      if (owed > 0) this.#owed = Math.max(this.#owed, this.#outputMark - (this.#countsDiffer ? 0 : data.length)) + owed;
+      if (owed > 0) this.#oweUnsent(start, owed);
     } else if (stream === this.socket) {
-      owe();
+      if (owed > 0) this.#owedOnWire = start + owed;
       stream.write(data);
     } else {
-      const exact = direct && !this.#countsDiffer;
-      if (exact) owe();
-      this.#unflushed++;
-      stream.write(data, () => (this.#unflushed--, exact || owe()));
+      this.#writeToLayer(stream, data, owed);
     }
+  }
+
+  #oweUnsent(start: number, owed: number): void {
+    const layered = this.#layers.length > 0;
+    this.#owedOnWire = Math.max(this.#owedOnWire, layered ? this.socket.bytesWritten : start) + owed;
+    if (layered) this.#owedInLayer = Math.max(this.#owedInLayer, start) + owed;
+  }
+
+  /** How many bytes `data` takes up below its layer is known only once it has been flushed. */
+  #writeToLayer(layer: Duplex, data: Buffer, owed: number): void {
+    const isFirstLayer = this.#layers.length === 1;
+    const owedUpTo = (end: number): number => end - data.length + owed;
+    if (owed > 0 && isFirstLayer) this.#owedInLayer = owedUpTo(this.#written);
+    this.#unflushed++;
+    layer.write(data, () => {
+      this.#unflushed--;
+      if (owed === 0) return;
+      this.#owedOnWire = owedUpTo(this.socket.bytesWritten);
+      if (!isFirstLayer) this.#owedInLayer = owedUpTo(this.#written);
+    });
   }
 
   /** Past every layer. */
@@ -217,7 +263,7 @@ export class ServerSocket {
 
   get delivered(): boolean {
     if (this.socket.destroyed) return true;
-    return this.#unflushed === 0 && (this.client?.hasCaughtUp(this.#outputMark) ?? true);
+    return this.#unflushed === 0 && (this.#clientReading?.hasCaughtUp(this.#outputMark) ?? true);
   }
 
   get hasWritten(): boolean {
@@ -234,7 +280,7 @@ export class ServerSocket {
   async untilRead(patience: number, calledOff: () => boolean): Promise<void> {
     const { client } = this;
     await this.untilDelivered();
-    const hasRead = (): boolean => !client || client.destroyed || client.consumed >= this.#outputMark;
+    const hasRead = (): boolean => !client || client.destroyed || this.#consumed >= this.#outputMark;
     await turnUntil(() => hasRead() || this.socket.destroyed || calledOff(), patience);
     // No counter of a TLS client shows the session tickets, and a reset that arrives with them would hide itself.
     if (this.#layers.length > 0) await afterPoll().then(afterPoll);
@@ -244,16 +290,17 @@ export class ServerSocket {
   unread(final: boolean): number | undefined {
     const { client } = this;
     if (!client) return 0;
-    return client.destroyed || final ? Math.max(0, this.#owed - client.consumed) : undefined;
+    return client.destroyed || final ? Math.max(0, this.#owed - this.#consumed) : undefined;
   }
 
   /** Whether a client that has half-closed may still be reading what it must. */
   get stillReading(): boolean {
-    return this.#owed > 0 && this.closed && this.client?.hasCaughtUp(this.#owed) === false;
+    return this.#owed > 0 && this.closed && this.#clientReading?.hasCaughtUp(this.#owed) === false;
   }
 
   forgetOwed(): void {
-    this.#owed = 0;
+    this.#owedOnWire = 0;
+    this.#owedInLayer = 0;
   }
 
   tlsFailed(reason: string): void {

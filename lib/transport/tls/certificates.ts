@@ -4,11 +4,15 @@ import { domainToASCII } from 'node:url';
 import { BOTH_LOOPBACKS } from '../address';
 import { messageOf } from '../../support/text';
 import { usageError } from '../../support/usage';
+import { contextFor, isBeforeTls12 } from './context';
 import { type CertificateKind, type KeyPair, TLS_VERSIONS, type TlsOptions, type TlsSetup } from './options';
 import { type CertificateRequest, type Identity, issue } from './x509';
 
 const CURRENT: CertificateRequest['validity'] = [-1, 365];
 const LOOPBACK = ['localhost', ...BOTH_LOOPBACKS];
+const NEVER_SERVED = ['dsa', 'dh', 'x25519', 'x448'];
+const NEEDS_TLS_12 = ['ed25519', 'ed448', 'rsa-pss'];
+const TLS_13_CURVE = /^(prime256v1|secp384r1|secp521r1|brainpoolP(256|384|512)r1)$/;
 
 // Made on first use, once for each process, and never written anywhere.
 let authority: Identity | undefined;
@@ -90,6 +94,27 @@ function checkedPair(given: { key: string | Buffer; cert: string | Buffer }): Ke
   throw usageError('tls.certificate.key does not match tls.certificate.cert: the certificate was made for another key');
 }
 
+/** Why no handshake could succeed with a key that OpenSSL does load. */
+function whyUnusable({ key, minVersion, maxVersion }: TlsSetup): string | undefined {
+  const { asymmetricKeyType: type = '', asymmetricKeyDetails: details } = createPrivateKey(key);
+  if (NEVER_SERVED.includes(type)) return `no cipher suite takes a key of type ${type}`;
+  if (NEEDS_TLS_12.includes(type) && isBeforeTls12(maxVersion)) return `a key of type ${type} needs TLSv1.2 or later`;
+  const curve = details?.namedCurve;
+  if (curve && minVersion === 'TLSv1.3' && !TLS_13_CURVE.test(curve)) return `TLSv1.3 does not have the curve ${curve}`;
+  return undefined;
+}
+
+/** Otherwise the first handshake would fail, and the client would be blamed. */
+function checkServable(setup: TlsSetup): void {
+  let reason = whyUnusable(setup);
+  try {
+    contextFor(setup);
+  } catch (error) {
+    reason = (error as { reason?: string }).reason ?? messageOf(error);
+  }
+  if (reason) throw usageError(`tls.certificate cannot be served by OpenSSL: ${reason}`);
+}
+
 /** `host` is the address that the server listens on. */
 export function prepareTls(given: TlsOptions, host: string | undefined): TlsSetup {
   const { certificate = 'valid', names = [], requireClientCertificate, alpn, minVersion, maxVersion } = given;
@@ -103,7 +128,7 @@ export function prepareTls(given: TlsOptions, host: string | undefined): TlsSetu
     typeof certificate === 'string'
       ? serverIdentity(certificate, host ? [...names, host] : names)
       : checkedPair(certificate);
-  return {
+  const setup: TlsSetup = {
     key,
     cert,
     clientCa: requireClientCertificate ? authorityCertificate() : undefined,
@@ -112,4 +137,6 @@ export function prepareTls(given: TlsOptions, host: string | undefined): TlsSetu
     maxVersion,
     meantToFail: typeof certificate === 'string' && certificate !== 'valid',
   };
+  if (typeof certificate !== 'string') checkServable(setup);
+  return setup;
 }

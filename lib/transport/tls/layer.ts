@@ -1,10 +1,11 @@
 import { X509Certificate } from 'node:crypto';
 import { Duplex } from 'node:stream';
-import { createSecureContext, type SecureContext, TLSSocket } from 'node:tls';
+import { TLSSocket } from 'node:tls';
 import { NO_BYTES } from '../../bytes/bytes';
 import type { TlsInfo } from '../../conversation/events';
 import { printable } from '../../support/text';
 import { setImmediate } from '../../support/timers';
+import { contextFor } from './context';
 import { PLAIN_TEXT, type TlsSetup } from './options';
 
 /** The part of a socket that a layer uses. */
@@ -27,25 +28,8 @@ export interface Below {
   orPlain?: () => void;
 }
 
-const MOST_CONTEXTS = 32;
 const HEADER = 5;
 const [FIRST_RECORD_TYPE, HANDSHAKE, LAST_RECORD_TYPE] = [20, 22, 24];
-const contexts = new Map<string, SecureContext>();
-
-/** A context holds the keys of its session tickets, so keeping it is what lets a client resume. */
-function contextFor({ key, cert, clientCa, minVersion, maxVersion }: TlsSetup): SecureContext {
-  const id = [cert, clientCa, minVersion, maxVersion].join();
-  if (!contexts.has(id)) {
-    if (contexts.size === MOST_CONTEXTS) contexts.clear();
-    // OpenSSL's default security level forbids the versions before 1.2, which a test may well ask for.
-    const old = [minVersion, maxVersion].some((version) => version === 'TLSv1' || version === 'TLSv1.1');
-    const legacy = old ? { ciphers: 'DEFAULT@SECLEVEL=0', minVersion: minVersion ?? 'TLSv1' } : {};
-    // An empty list keeps Node from loading its root certificates, which a server has no use for.
-    const options = { key, cert, ca: clientCa ?? [], minVersion, maxVersion, sessionIdContext: 'jest-environment-tcp' };
-    contexts.set(id, createSecureContext({ ...options, ...legacy }));
-  }
-  return contexts.get(id)!;
-}
 
 function infoOf(socket: TLSSocket, certificate: X509Certificate | undefined): TlsInfo {
   return {
