@@ -1,10 +1,10 @@
 import type { SweepSetting } from '../connection/settings';
 import type { Origin, Scope } from '../scope/scope';
+import { catchUncaught, onUncaught } from '../scope/uncaught';
 import type { Server } from '../server/server';
 import type { Deadline } from '../support/clock';
 import { messageOf, printable, quote } from '../support/text';
 import { callable, usageError } from '../support/usage';
-import { catchUncaught, onUncaught } from './uncaught';
 
 /** How a run's body has ended. `failed` is by a step's verdict. */
 export type BodyEnd =
@@ -64,7 +64,7 @@ export class Sweep {
   /** `progress` is what a report says of the sweep if the test fails meanwhile. */
   async around<Result>(progress: () => string, work: () => Promise<Result>): Promise<Result> {
     const note = { postmortem: progress };
-    catchUncaught(this.server.file);
+    catchUncaught(this.server.file.scope);
     await this.server.lastJoin();
     this.outer.own(note);
     try {

@@ -2,7 +2,6 @@ import type { Circus } from '@jest/types';
 import type { Scope } from '../../scope/scope';
 import type { TestFile } from '../../server/test-file';
 import { type CallSite, collectCallSites, stopCollectingCallSites } from '../../support/call-site';
-import { catchUncaught, dropLateAssertions } from '../../sweep/uncaught';
 import { interruptible, type JestFunction } from '../shared/interruptible';
 import { type Block, Lifecycle, postmortemOf } from '../shared/lifecycle';
 import { identifyTests, shieldFromAbandonedCode, type StatefulExpect } from './expect-state';
@@ -131,8 +130,7 @@ export class CircusAdapter {
 
   /** Jest is left as it is until the first time that we cut something short. */
   #keepOutOfLaterTests(scope: Scope): void {
-    catchUncaught(this.file);
-    dropLateAssertions(scope);
+    this.#lifecycle.dropLateAssertions(scope);
     if (this.#shielded || !this.expect) return;
     this.#shielded = true;
     this.file.scope.onEnd(shieldFromAbandonedCode(this.expect));

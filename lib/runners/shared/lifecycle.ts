@@ -1,5 +1,6 @@
 import { observeRaces } from '../../scope/races';
 import type { Scope } from '../../scope/scope';
+import { catchUncaught, dropLateAssertions } from '../../scope/uncaught';
 import type { TestFile } from '../../server/test-file';
 import type { CallSite } from '../../support/call-site';
 
@@ -95,6 +96,12 @@ export class Lifecycle {
   startBody(test: Scope): Error | undefined {
     test.holdClocks(false);
     return test.takeUnreported();
+  }
+
+  /** An assertion that throws in a callback of `scope`, once that has ended, would fail whichever test is running. */
+  dropLateAssertions(scope: Scope): void {
+    catchUncaught(this.file.scope);
+    dropLateAssertions(scope);
   }
 
   /** Runs what waits for a test to pass, such as writing its recording. Gives the errors of that. */

@@ -1,6 +1,5 @@
-import { isAssertion } from '../scope/failure';
-import { Scope } from '../scope/scope';
-import type { TestFile } from '../server/test-file';
+import { isAssertion } from './failure';
+import { Scope } from './scope';
 
 type Emit = (this: unknown, event: string, ...args: unknown[]) => boolean;
 
@@ -9,7 +8,7 @@ interface Handler {
   handle(error: unknown): void;
 }
 
-const watched = new WeakSet<TestFile>();
+const watched = new WeakSet<Scope>();
 const handlers = new WeakMap<Scope, Handler>();
 
 /** Gives `handle` the uncaught errors of a sweep's run, also after the run has ended. */
@@ -32,12 +31,12 @@ function handlerFor(scope: Scope): Handler | undefined {
  * Hands uncaught errors to the handlers of their scopes, until the file ends. A listener could not keep them from
  * the runner's own, which would fail whichever test is running.
  */
-export function catchUncaught(file: TestFile): void {
+export function catchUncaught(file: Scope): void {
   if (watched.has(file)) return;
   watched.add(file);
   const emitter = process as unknown as { emit: Emit };
   const original = emitter.emit;
-  let fileScope: Scope | undefined = file.scope;
+  let fileScope: Scope | undefined = file;
   const wrapper: Emit = function (event, ...args) {
     const isUncaught = event === 'uncaughtException' || event === 'unhandledRejection';
     const handler = isUncaught && fileScope ? handlerFor(Scope.ofRunningCode() ?? fileScope) : undefined;
@@ -46,7 +45,7 @@ export function catchUncaught(file: TestFile): void {
     return true;
   };
   emitter.emit = wrapper;
-  file.cleanUps.add(() => {
+  file.onEnd(() => {
     fileScope = undefined;
     // Somebody else's wrapper may lie over ours. Ours then stays, and does nothing.
     if (emitter.emit === wrapper) emitter.emit = original;
