@@ -3,6 +3,7 @@ type Handler = (error: Error) => void;
 /** Lets a failure end whatever a scope is waiting for: a test, a hook, a run of a sweep or the last join. */
 export class Interrupt {
   #handler?: Handler;
+  #borrower?: Handler;
 
   /** Makes `handler` the only one. Returns a function that removes it, unless another has replaced it by then. */
   arm(handler: Handler): () => void {
@@ -12,14 +13,11 @@ export class Interrupt {
     };
   }
 
-  /** Like `arm`, but the function that it returns puts the earlier handler back, once. */
+  /** Puts `handler` in front of the armed one, which stays. Returns a function that removes it. */
   borrow(handler: Handler): () => void {
-    const earlier = this.#handler;
-    let returned = false;
-    this.#handler = handler;
+    this.#borrower = handler;
     return () => {
-      if (!returned) this.#handler = earlier;
-      returned = true;
+      if (this.#borrower === handler) this.#borrower = undefined;
     };
   }
 
@@ -30,8 +28,9 @@ export class Interrupt {
 
   /** Calls the handler and removes it. Returns whether there was one. */
   fire(error: Error): boolean {
-    const handler = this.#handler;
-    this.disarm();
+    const handler = this.#borrower ?? this.#handler;
+    if (this.#borrower) this.#borrower = undefined;
+    else this.disarm();
     handler?.(error);
     return handler !== undefined;
   }
