@@ -40,7 +40,7 @@ export type { SendOptions } from './api/declarations';
 export type { NetconfServer } from './api/netconf/device';
 export type { DisconnectOptions, TimeoutOptions } from './api/steps';
 export type { ReplyOptions } from './api/stubs';
-export type { StopOptions, TcpServer } from './api/tcp-server';
+export type { ConnectOptions, StopOptions, TcpServer } from './api/tcp-server';
 export type { ReplayOptions, Upstream } from './api/upstream';
 export type { HexPattern } from './bytes/byte-pattern';
 export type { Bytes } from './bytes/bytes';

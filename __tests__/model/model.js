@@ -35,15 +35,17 @@ function predict({ serve, steps = [], last, lines, tail, client, cutAt }, stubs)
   const certain = said.length;
   const readers = { handler: 'read', forward: 'up' };
   const reader = readers[last === 'forwardTo' ? 'forward' : serve];
-  let leftOver = tail;
+  let leftOver = false;
   while (input.length > 0) {
     if (byStub()) continue;
     const line = input.shift();
     if (reader) say(`${reader} ${line}`);
-    else leftOver = true;
+    // A hang excuses only what follows it.
+    else leftOver ||= !hung || last === 'expectDisconnect';
   }
+  leftOver ||= tail && (!hung || last === 'expectDisconnect');
 
-  const strict = last === 'expectDisconnect' || (!last && !hung && steps.some((step) => step.expect));
+  const strict = last === 'expectDisconnect' || (!last && steps.some((step) => step.expect));
   const passes = !(strict && leftOver) && (last !== 'expectDisconnect' || client === 'fin');
   const races = last === 'hang' || last in CLOSES;
   closed ??= CLOSES[last] ?? (client === 'fin' && !hung && last !== 'hang' ? 'fin' : undefined);

@@ -40,6 +40,12 @@ export function toSettings(
   if (protocol && rest.framing)
     throw usageError('protocol and framing cannot both be set: a protocol has its own framing');
   if (delivery?.resetAfterBytes !== undefined) refuseResetOnPath(place, 'delivery.resetAfterBytes');
+  if (delivery?.resetAfterReceiving !== undefined) refuseResetOnPath(place, 'delivery.resetAfterReceiving');
+  if (delivery?.encrypted && (delivery.closeAfterReceiving ?? delivery.resetAfterReceiving) !== undefined) {
+    throw usageError(
+      "delivery.encrypted shapes only what the server sends. closeAfterReceiving and resetAfterReceiving count the client's plain text, and cannot stand beside it",
+    );
+  }
   const faults = delivery && withoutUndefined(delivery);
   return {
     ...withoutUndefined(rest),

@@ -30,6 +30,9 @@ export type Reply<Value = Bytes, Message = Buffer> = ReplyOn<Connection, Value, 
 /** A request that the server will answer any number of times. It need not come. */
 export type Stub<Value, Message> = StubBuilder<Connection, Value, Message>;
 
+/** The connection behind each `connected` promise of a worker server. */
+const connectedPromises = new WeakMap<object, ConnectionHandle>();
+
 /**
  * Takes a `Connection`'s steps and stubs to the connection itself.
  * @internal
@@ -93,10 +96,16 @@ export class ConnectionTarget implements Target<Connection> {
     return this.handle && this.originOf(this.addStub, false) ? this.handle.addStub(stub) : () => undefined;
   }
 
-  stepsOf(what: unknown): Promise<void> | undefined {
+  milestoneOf(what: unknown): ReturnType<Target<Connection>['milestoneOf']> {
+    const connecting = connectedPromises.get(what as object);
+    if (connecting)
+      return { source: { connection: connecting, milestone: 'connection' }, reached: what as Promise<void> };
     const other = Connection.targetOf(what);
-    if (other === this && this.handle) throw usageError('waitFor: a connection cannot wait for itself');
-    return other && (other.handle?.reached('steps') ?? never());
+    if (!other) return undefined;
+    const { handle } = other;
+    if (!handle) return { source: undefined, reached: never() };
+    if (other === this) throw usageError('waitFor: a connection cannot wait for itself');
+    return { source: { connection: handle, milestone: 'steps' }, reached: handle.reached('steps') };
   }
 
   #mayFail(action: Action): boolean {
@@ -141,8 +150,9 @@ export class Connection<Received = Buffer, Sent = FrameValue> extends Steps<
 
   /** Resolves when the client has connected. */
   get connected(): Promise<void> {
-    const { handle } = this.#target;
+    const { handle, server } = this.#target;
     this.#connected ??= new realm.Promise((resolve) => void handle?.reached('connection').then(resolve));
+    if (handle && server.onWorker) connectedPromises.set(this.#connected, handle);
     return this.#connected;
   }
 

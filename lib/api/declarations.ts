@@ -2,7 +2,7 @@
 import { toBytePattern } from '../bytes/byte-pattern';
 import { refuseEmpty, toBuffer } from '../bytes/bytes';
 import { builtInOf } from '../bytes/framing/framing';
-import { toPattern } from '../bytes/pattern';
+import { type Pattern, toPattern } from '../bytes/pattern';
 import { literalFor } from '../bytes/protocol/match';
 import { tagOf } from '../bytes/protocol/tagged';
 import type { ConnectionHandle } from '../connection/handle';
@@ -65,6 +65,15 @@ export function toWanted(value: unknown, unit: Unit, method: string, plan: () =>
   const protocol = unit === 'frame' ? plan().settings.protocol : undefined;
   if (protocol && pattern.kind === 'literal') atUsersLine(`${method}: pattern`, () => literalFor(pattern, protocol));
   return { unit, pattern };
+}
+
+/** The pattern of `expectConnect({ sending })`. */
+export function toFirstMessage(value: unknown, { protocol }: Settings): Pattern {
+  const name = 'expectConnect: options.sending';
+  if (!protocol) throw usageError(`${name} needs a server with a protocol, which says what a message is`);
+  const pattern = toPattern(value, 'frame', name);
+  if (pattern.kind === 'literal') atUsersLine(name, () => literalFor(pattern, protocol));
+  return pattern;
 }
 
 export function toReplySource(reply: unknown, unit: Unit, name: string, plan: () => Plan): ReplySource {

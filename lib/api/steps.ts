@@ -159,14 +159,14 @@ export abstract class Steps<Connection, Caller, Received = Buffer, Sent = FrameV
   /** Pauses the script until a promise resolves, or another connection's steps so far are over. */
   waitFor(what: PromiseLike<unknown> | { readonly connected: Promise<void> }, options?: TimeoutOptions): Connection {
     checkTimeoutOptions(options, 'waitFor: options');
-    const steps = this.#target.stepsOf(what);
-    if (!steps && !isThenable(what)) throw wrongValue('waitFor: what', 'a promise or a Connection', what);
-    const gate = new Gate();
-    (steps ?? Promise.resolve(what)).then(
+    const other = this.#target.milestoneOf(what);
+    if (!other && !isThenable(what)) throw wrongValue('waitFor: what', 'a promise or a Connection', what);
+    const gate = new Gate(other?.source);
+    (other?.reached ?? Promise.resolve(what)).then(
       () => gate.open(),
       (error: unknown) => gate.open(messageOf(error)),
     );
-    const waited = steps ? "the other connection's steps" : 'the promise';
+    const waited = isThenable(what) ? 'the promise' : "the other connection's steps";
     return this.#target.addStep({ kind: 'waitFor', gate, what: waited, timeout: options?.timeout }, this.waitFor);
   }
 

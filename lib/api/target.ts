@@ -1,4 +1,5 @@
 import type { Ending, StubRule } from '../connection/declarations';
+import type { GateSource } from '../connection/script/gate';
 import type { Action } from '../connection/script/steps';
 import type { EntryPoint } from '../server/access';
 import type { Server } from '../server/server';
@@ -13,6 +14,6 @@ export interface Target<Result> {
   plan(this: void): Plan;
   addStep(action: Action, entryPoint: EntryPoint): Result;
   addStub(stub: StubRule): (ending: Ending) => void;
-  /** For `waitFor`: resolves when another connection's steps so far are over. None if `what` is no connection. */
-  stepsOf(what: unknown): Promise<void> | undefined;
+  /** For `waitFor`, if `what` is another connection or its `connected`: the point to wait for, and a promise for it. */
+  milestoneOf(what: unknown): { source: GateSource | undefined; reached: Promise<void> } | undefined;
 }

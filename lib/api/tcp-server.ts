@@ -1,14 +1,15 @@
-import type { FrameValue } from '../bytes/pattern';
+import type { FramePattern, FrameValue } from '../bytes/pattern';
 import type { Protocol } from '../bytes/protocol/definition';
 import type { Conversation } from '../conversation/conversation';
 import type { ProtocolName, ReceivedUnder, SentUnder } from '../protocols';
 import type * as Replay from '../recording/replay';
 import { callerOf, originOf, readerOf } from '../server/access';
+import { nextClaimSerial } from '../server/connect-order';
 import type { Server } from '../server/server';
 import { subjects } from '../server/subjects';
 import { strictMethods } from '../support/arity';
 import { never, realmArray, realmObject } from '../support/realm';
-import { boolean, callable, options, usageError } from '../support/usage';
+import { boolean, callable, milliseconds, options, usageError } from '../support/usage';
 import type { FaultOptions, FaultSweep } from '../sweep/findings';
 import type * as Faults from '../sweep/for-each-fault';
 import type * as Splits from '../sweep/for-each-split';
@@ -18,7 +19,8 @@ import type { KeyPair } from '../transport/tls/options';
 import { addressOf, conversationOf, handOut, join, networkAddressOf } from './access';
 import { type ServerSettings, SETTING_CHECKS, toSettings } from './configuration';
 import { type Connection, ConnectionTarget } from './connection';
-import { checkTimeoutOptions, Steps, type TimeoutOptions } from './steps';
+import { toFirstMessage } from './declarations';
+import { Steps, type TimeoutOptions } from './steps';
 import type { Target } from './target';
 import { checkReplayOptions, type ReplayOptions, toUpstream, type Upstream } from './upstream';
 
@@ -28,6 +30,13 @@ export interface StopOptions {
   blackhole?: boolean;
 }
 
+/** What `expectConnect` takes. */
+export interface ConnectOptions<Frame = Buffer> extends TimeoutOptions {
+  /** Under a protocol, claims the first connection whose first message outside the routine matches this. */
+  sending?: FramePattern<Frame>;
+}
+
+const checkConnectOptions = options({ timeout: milliseconds, sending: () => undefined });
 const checkSettings = options(SETTING_CHECKS);
 const checkStopOptions = options({ blackhole: boolean });
 
@@ -39,7 +48,7 @@ function targetOf(getServer: () => Server): Target<Connection> {
       return getServer();
     },
     plan: () => current().plan(),
-    stepsOf: (what) => current().stepsOf(what),
+    milestoneOf: (what) => current().milestoneOf(what),
     addStub: (stub) => getServer().addStub(stub),
     addStep(action, entryPoint) {
       const server = getServer();
@@ -126,12 +135,13 @@ export class TcpServer<Received = Buffer, Sent = FrameValue, Where = Address> ex
   }
 
   /** Claims the next connection, which may have come already, and starts its script. */
-  expectConnect(options?: TimeoutOptions): Connection<Received, Sent> {
-    checkTimeoutOptions(options, 'expectConnect: options');
+  expectConnect<Frame = Received>(options?: ConnectOptions<Frame>): Connection<Received, Sent> {
+    checkConnectOptions(options, 'expectConnect: options');
     const server = this.#server;
+    const sending = options?.sending === undefined ? undefined : toFirstMessage(options.sending, server.settings);
     const origin = originOf(server, this.expectConnect);
-    return ConnectionTarget.of(server, origin && server.claim(origin, { timeout: options?.timeout }))
-      .connection as never;
+    const handle = origin && server.claim(origin, { serial: nextClaimSerial(), timeout: options?.timeout, sending });
+    return ConnectionTarget.of(server, handle).connection as never;
   }
 
   /** Resolves when all the steps so far are done, or rejects with the first failure. */

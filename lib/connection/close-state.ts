@@ -18,6 +18,7 @@ export class CloseState {
   #input: InputState = 'open';
   #output: OutputState = 'open';
   #closer?: Closer;
+  #decidedAt = Infinity;
 
   get input(): InputState {
     return this.#input;
@@ -41,6 +42,11 @@ export class CloseState {
     return this.#closer !== undefined && this.#closer !== 'answer';
   }
 
+  /** The offset in the client's bytes that a deliberate close follows. It is Infinity while there is none. */
+  get decidedAt(): number {
+    return this.#decidedAt;
+  }
+
   /** Whether a reply that is ready now comes too late. */
   get sealed(): boolean {
     return this.#output !== 'open' && this.#output !== 'promised';
@@ -55,9 +61,16 @@ export class CloseState {
     this.#input = how;
   }
 
-  promise(by: Closer): void {
+  /** `at` is the offset in the client's bytes that the close follows. */
+  promise(by: Closer, at: number): void {
+    if (by !== 'answer') this.#decidedAt = Math.min(this.#decidedAt, at);
     if (!this.deliberate) this.#closer = by;
     if (this.#output === 'open') this.#output = 'promised';
+  }
+
+  /** The next test's offsets start at 0. */
+  carryOver(): void {
+    if (this.deliberate) this.#decidedAt = 0;
   }
 
   seal(): void {

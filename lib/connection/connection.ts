@@ -1,4 +1,5 @@
 import { NO_BYTES } from '../bytes/bytes';
+import type { DefinedProtocol } from '../bytes/protocol/definition';
 import type { ConnectionRecord } from '../conversation/log';
 import type { Report } from '../report/report';
 import type { Origin, Scope } from '../scope/scope';
@@ -9,12 +10,13 @@ import type { Address } from '../transport/address';
 import type { ServerSocket } from '../transport/server-socket';
 import { type Ending, enrolStub, type QueuedRead, type Read, type StubRule } from './declarations';
 import type { ConnectionHandle, Milestone } from './handle';
-import { assembleParts } from './parts';
 import type { ServerPort } from './ports';
-import { ConnectionRun, type SocketParts } from './run';
+import { ConnectionRun } from './run';
+import type { SocketParts } from './run-parts';
 import { Script } from './script/script';
 import type { Step } from './script/steps';
 import { traitsOf } from './script/traits';
+import { assembleSocket } from './socket-parts';
 
 export interface ConnectionOptions {
   /** The scope that it ends with. */
@@ -46,7 +48,7 @@ export class LocalConnection implements ConnectionHandle {
   constructor(server: ServerPort<LocalConnection>, socket: ServerSocket, options: ConnectionOptions) {
     this.owner = options.owner;
     this.#server = server;
-    this.#parts = assembleParts(socket, server, {
+    this.#parts = assembleSocket(socket, server, {
       handle: this,
       scope: options.owner,
       bytesOnly: options.bytesOnly,
@@ -84,6 +86,28 @@ export class LocalConnection implements ConnectionHandle {
   /** Whether the client can add nothing more. */
   get inputOver(): boolean {
     return this.#parts.wire.close.inputOver;
+  }
+
+  /** Whether the server has closed its side, or has decided to. */
+  get closed(): boolean {
+    return this.#parts.wire.close.output !== 'open';
+  }
+
+  /** Whether its protocol can still change: nothing has been said, read as a message or forwarded in this test. */
+  get unspoken(): boolean {
+    const { protocol, writer, forwarding } = this.#parts;
+    const heard = protocol.session ? this.record.received.length : this.#run.dealtWithUpTo;
+    return heard + writer.spoken === 0 && !forwarding.relay;
+  }
+
+  /** The upstream or the stream that has the connection, if any. */
+  get forwarding(): Pick<SocketParts['forwarding'], 'relay' | 'upstream'> {
+    return this.#parts.forwarding;
+  }
+
+  /** Whether it has been through a greeting or a log-in, which a new upstream would not know of. */
+  get hasRoutineState(): boolean {
+    return this.#parts.protocol.session?.hasRoutineState ?? false;
   }
 
   /** Whether it has filled the log. */
@@ -134,9 +158,10 @@ export class LocalConnection implements ConnectionHandle {
   add(step: Step): void {
     if (this.retired) return;
     const wasIdle = !this.#script.current;
-    this.#addStep(step);
+    const ends = traitsOf(step).role === 'ends';
+    this.#addStep(ends ? { ...step, declaredAt: this.#run.dealtWithUpTo } : step);
     if (wasIdle || this.#script.checks === 1) this.#progressed();
-    this.#run.declared();
+    this.#run.stepDeclared(step);
   }
 
   addStub(stub: StubRule): (ending: Ending) => void {
@@ -147,7 +172,7 @@ export class LocalConnection implements ConnectionHandle {
 
   read(read: Read): void {
     this.#parts.declarations.addRead({ read, afterSteps: this.#script.declared });
-    this.#run.declared();
+    this.#run.readDeclared();
   }
 
   /** Takes over what was declared on `handle`. It takes effect at the next `advance()`. */
@@ -176,7 +201,7 @@ export class LocalConnection implements ConnectionHandle {
   open(bare: boolean): void {
     const { wire, writer } = this.#parts;
     const { tls, protocol } = this.#server.settings;
-    this.adoptProtocol();
+    this.updateProtocol();
     if (tls) {
       const orPlain = protocol?.definition.upgradesToTls ? () => writer.open() : undefined;
       writer.shapeEncrypted();
@@ -199,17 +224,27 @@ export class LocalConnection implements ConnectionHandle {
     this.#run.stubsChanged();
   }
 
-  /** A sweep has set its fault, which may be due at once. */
-  faultChanged(): void {
-    this.#parts.writer.open();
+  /** The delivery or a sweep has set a fault, which may be due at once. */
+  faultChanged(bySweep: boolean): void {
+    if (bySweep) this.#parts.writer.open();
+    else this.#run.wake();
   }
 
-  /** Takes up the server's protocol, unless something has been said without it. */
-  adoptProtocol(): void {
-    const { protocol, forwarding } = this.#parts;
-    const wanted = this.#server.settings.protocol;
-    if (!wanted || protocol.session || forwarding.relay || this.#run.hasBegunTalking) return;
-    protocol.start(wanted);
+  speaks(protocol: DefinedProtocol | undefined): boolean {
+    return this.#parts.protocol.speaks(protocol);
+  }
+
+  /** Speaks `protocol`, or with none plain bytes, until `scope` ends. Unless it does already, it must be `unspoken`. */
+  useProtocol(protocol: DefinedProtocol | undefined, scope: Scope): void {
+    this.#parts.protocol.override(protocol, scope);
+    this.updateProtocol();
+  }
+
+  /** Takes up the protocol that the open scopes give it. That waits for the next test if something has been said. */
+  updateProtocol(): void {
+    const { protocol } = this.#parts;
+    if (protocol.speaks(protocol.wanted) || !this.unspoken) return;
+    protocol.switchToWanted();
     this.#run.protocolChanged();
     this.#run.wake();
   }
@@ -221,12 +256,17 @@ export class LocalConnection implements ConnectionHandle {
       .catch((error: unknown) => this.#handlerThrew(error, origin))
       .then(() => {
         markOver();
-        this.#run.advance();
+        this.#run.handlerReturned();
       });
   }
 
+  /** The handlers that are running get nothing until `scope` ends. */
+  restHandlers(scope: Scope): void {
+    this.#parts.declarations.restHandlers(scope);
+  }
+
   forwardTo(upstream: Address, origin: Origin): void {
-    this.#parts.forwarding.start(upstream, origin);
+    this.#parts.forwarding.start(upstream, origin, 'server');
   }
 
   /** Closes the socket at once, whatever the client does. */
@@ -234,13 +274,18 @@ export class LocalConnection implements ConnectionHandle {
     const { wire, writer, outbox } = this.#parts;
     const { socket, close } = wire;
     if (socket.dropped || socket.socket.destroyed) return;
-    close.promise('stop');
+    close.promise('stop', wire.record.received.length);
     close.seal();
     outbox.clear();
     writer.endDelays(false);
     writer.close({ how: 'fin' });
     socket.destroy();
     wire.markDropped();
+  }
+
+  /** The test is over, so what was held back is handed out. Returns a promise if reply functions have yet to run. */
+  windUp(): Promise<void> | undefined {
+    return this.#run.windUp();
   }
 
   /** The checks that can only be made when the test is over. */
@@ -253,6 +298,11 @@ export class LocalConnection implements ConnectionHandle {
     return this.retired ? undefined : this.#run.describeWait();
   }
 
+  /** The ways in which the server itself is keeping the client waiting, as hints. */
+  standstills(): string[] {
+    return this.retired ? [] : this.#run.standstills();
+  }
+
   abandonScript(): void {
     this.#run.abandonScript();
     this.#progressed();
@@ -262,6 +312,7 @@ export class LocalConnection implements ConnectionHandle {
   leaveTest(): Step[] {
     const { wire, declarations, writer, outbox, forwarding } = this.#parts;
     const steps = this.#run.end();
+    wire.releaseHello();
     if (forwarding.relay?.origin.scope.ended) forwarding.stop();
     outbox.endTest();
     writer.endDelays(true);
@@ -283,7 +334,9 @@ export class LocalConnection implements ConnectionHandle {
     protocol.carryOver();
     this.#script = new Script();
     this.#run = this.#createRun();
-    for (const step of kept) this.#addStep(step);
+    for (const step of kept) this.#addStep({ ...step, declaredAt: 0 });
+    // A client that has logged in under a test's protocol keeps it until the next test, so that afterAll can log out.
+    if (!protocol.session?.hasBegun) this.updateProtocol();
     if (openedHere) wire.socket.client?.handOver(this.owner);
     if (kept.length > 0) this.#run.wake();
   }
@@ -312,6 +365,7 @@ export class LocalConnection implements ConnectionHandle {
         this.#server.fail(report, origin, this);
         this.#progressed();
       },
+      firstMessage: () => this.#server.firstMessage(this),
       awaitTurn: (turn) => this.#server.awaitTurn(turn, this),
       passTurn: () => this.#server.passTurn(),
     });

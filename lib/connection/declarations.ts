@@ -36,6 +36,20 @@ export interface QueuedRead {
   readonly afterSteps: number;
 }
 
+/** The server says nothing more, and never closes. */
+export interface Hang {
+  readonly by: 'script' | 'stub';
+  readonly scope: Scope;
+  /** The offset in the client's bytes that it follows. */
+  readonly from: number;
+}
+
+interface Handler {
+  readonly scope: Scope;
+  /** A later `onConnection()` or `forwardTo()` has the connection until this scope ends. */
+  restsDuring?: Scope;
+}
+
 let stubsDeclared = 0;
 
 /** Gives the stub its serial. Returns the function for `.thenDisconnect()` and its kin. */
@@ -57,11 +71,14 @@ function lives({ scope }: { scope: Scope }): boolean {
 
 /** What has been declared on one connection, besides its script. Each lasts as long as the scope that declared it. */
 export class Declarations {
-  #hungIn?: Scope;
+  #hang?: Hang;
   #pausedIn?: Scope;
   #stubs: StubRule[] = [];
   #reads: QueuedRead[] = [];
-  #handlers: { scope: Scope }[] = [];
+  #hasEverRead = false;
+  #handlers: Handler[] = [];
+  /** The reads of handlers that rest. */
+  #restingReads: { read: Read; during: Scope }[] = [];
   #framings: { framing: Framing; scope: Scope }[] = [];
 
   /** The last declared comes first. */
@@ -74,8 +91,8 @@ export class Declarations {
     return this.#framings.at(-1)?.framing;
   }
 
-  get hung(): boolean {
-    return this.#hungIn !== undefined;
+  get hang(): Hang | undefined {
+    return this.#hang;
   }
 
   /** The scope that has paused reading, if one has. */
@@ -85,7 +102,7 @@ export class Declarations {
 
   /** Whether a handler is running. */
   get hasHandler(): boolean {
-    return this.#handlers.length > 0;
+    return this.#handlers.length > 0 && this.#handlers.some(({ restsDuring }) => !restsDuring);
   }
 
   /** Whether a handler is running whose scope has not ended. */
@@ -97,12 +114,17 @@ export class Declarations {
     return this.#reads.length > 0;
   }
 
+  get hasEverRead(): boolean {
+    return this.#hasEverRead;
+  }
+
   addStub(stub: StubRule): void {
     this.#stubs.unshift(stub);
   }
 
   addRead(read: QueuedRead): void {
     this.#reads.push(read);
+    this.#hasEverRead = true;
   }
 
   /** The oldest read, once the steps before it are over. */
@@ -124,12 +146,19 @@ export class Declarations {
     };
   }
 
+  /** The handlers so far get nothing until `scope` ends. */
+  restHandlers(scope: Scope): void {
+    if (!this.hasHandler) return;
+    for (const handler of this.#handlers) handler.restsDuring ??= scope;
+    for (const { read } of this.#reads.splice(0)) this.#restingReads.push({ read, during: scope });
+  }
+
   useFraming(framing: Framing, scope: Scope): void {
     this.#framings.push({ framing, scope });
   }
 
-  hang(scope: Scope): void {
-    this.#hungIn = scope;
+  startHang(hang: Hang): void {
+    this.#hang = { ...hang, from: Math.min(hang.from, this.#hang?.from ?? Infinity) };
   }
 
   pauseReading(scope: Scope): void {
@@ -143,12 +172,19 @@ export class Declarations {
   /** `heir` takes over the framings of a connection that outlives the test that opened it: its protocol goes on. */
   dropEnded(heir: Scope | undefined, stepsKept: number): void {
     this.#framings = this.#framings.map(({ framing, scope }) => ({ framing, scope: heir ?? scope })).filter(lives);
+    this.#wakeHandlers();
     this.#stubs = this.#stubs.filter(({ origin }) => lives(origin));
     this.#reads = this.#reads
       .filter(({ read }) => lives(read.origin))
       .map(({ read }) => ({ read, afterSteps: stepsKept }));
     this.#handlers = this.#handlers.filter(lives);
-    if (this.#hungIn?.ended) this.#hungIn = undefined;
+    this.#hang = this.#hang && lives(this.#hang) ? { ...this.#hang, from: 0 } : undefined;
     if (this.#pausedIn?.ended) this.resumeReading();
+  }
+
+  #wakeHandlers(): void {
+    for (const handler of this.#handlers) if (handler.restsDuring?.ended) handler.restsDuring = undefined;
+    for (const { read, during } of this.#restingReads) if (during.ended) this.addRead({ read, afterSteps: 0 });
+    this.#restingReads = this.#restingReads.filter(({ during }) => !during.ended);
   }
 }

@@ -23,6 +23,8 @@ export interface ServerView {
   readonly upstream: { upstream: Address; origin: Origin } | undefined;
   readonly clocksRun: boolean;
   random(): number;
+  /** For what comes too late to fail a test. */
+  warn(message: string): void;
   deadline(ms: number, expire: () => void): Deadline;
   /** What, outside this connection, may be why it has waited in vain. */
   hints(record: ConnectionRecord, timeout?: number): (string | undefined)[];
@@ -34,6 +36,8 @@ export interface ServerPort<Connection> extends ServerView {
   awaitTurn(turn: number, connection: Connection): boolean;
   passTurn(): void;
   progressed(connection: Connection): void;
+  /** The client's first message outside the routine is about to be handed out. */
+  firstMessage(connection: Connection): void;
   fail(report: Report, origin: Origin | undefined, connection: Connection): void;
   overflow(origin: Origin | undefined, connection: Connection): void;
   /** A sweep's fault has struck this connection. */

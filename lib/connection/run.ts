@@ -1,4 +1,3 @@
-import type { Framing } from '../bytes/framing/framing';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
 import type { Report } from '../report/report';
 import type { Origin } from '../scope/scope';
@@ -6,44 +5,26 @@ import { soon } from '../support/timers';
 import type { Closing } from '../transport/server-socket';
 import { certificates } from '../transport/tls/load';
 import type { TlsSetup } from '../transport/tls/options';
-import type { Declarations } from './declarations';
 import { Dispatcher } from './dispatch/dispatcher';
-import { Inbox } from './dispatch/inbox';
-import { Ledger } from './dispatch/ledger';
-import { ReplyOrder } from './dispatch/reply-order';
+import { ReceiveFault } from './dispatch/receive-fault';
 import { Explainer } from './failures/explainer';
 import type { Problem } from './failures/problem';
-import type { Forwarding } from './forward/forwarding';
-import type { Outbox } from './output/outbox';
-import { Replies } from './output/replies';
-import type { SocketWriter } from './output/writer';
-import type { ConnectionProtocol } from './protocol/connection-protocol';
 import { Intake } from './protocol/intake';
 import { UnansweredWatch } from './protocol/unanswered-watch';
+import { assembleRun, type RunPorts, type SocketParts } from './run-parts';
 import { Actions } from './script/actions';
 import { Expectations } from './script/expectations';
+import { checkLeftovers } from './script/leftover-check';
 import { foresee } from './script/lookahead';
 import { ScriptRunner } from './script/runner';
 import type { Script } from './script/script';
-import { describeStep, type Step } from './script/steps';
-import { ConnectionState } from './state';
-import type { Wire } from './wire';
-
-/** The parts that last as long as the socket does. */
-export interface SocketParts {
-  /** The connection, as reply functions are given it. */
-  readonly handle: object;
-  readonly wire: Wire;
-  readonly declarations: Declarations;
-  readonly writer: SocketWriter;
-  readonly outbox: Outbox;
-  readonly protocol: ConnectionProtocol;
-  readonly forwarding: Forwarding;
-}
+import type { Step } from './script/steps';
+import { traitsOf } from './script/traits';
 
 /** What a run tells its connection, and through it the server. */
 export interface RunEvents {
   progressed(): void;
+  firstMessage(): void;
   failed(report: Report, origin: Origin | undefined): void;
   awaitTurn(turn: number): boolean;
   passTurn(): void;
@@ -51,14 +32,12 @@ export interface RunEvents {
 
 /**
  * All of a connection that lasts one test, and the one loop that drives it. A connection that is kept gets a new run,
- * and so starts clean. Each part is handed the others that it needs, and sees of them what its own port type names.
+ * and so starts clean.
  */
 export class ConnectionRun {
-  readonly #state: ConnectionState;
-  readonly #inbox: Inbox;
-  readonly #order: ReplyOrder;
-  readonly #replies: Replies;
+  readonly #ports: RunPorts;
   readonly #intake: Intake;
+  readonly #receiveFault: ReceiveFault;
   readonly #dispatcher: Dispatcher;
   readonly #actions: Actions;
   readonly #expectations: Expectations;
@@ -68,41 +47,17 @@ export class ConnectionRun {
   #looping = false;
   #wakeQueued = false;
   #closeQueued = false;
+  #windingUp = false;
 
   constructor(
-    private readonly parts: SocketParts,
-    private readonly script: Script,
+    parts: SocketParts,
+    script: Script,
     private readonly events: RunEvents,
   ) {
-    const { handle, wire, declarations, writer, outbox, protocol, forwarding } = parts;
-    const currentFraming = (): Framing => this.#framing;
-    const state = new ConnectionState(wire, declarations);
-    const inbox = new Inbox(wire.record.received, wire.server.settings.maxLogBytes);
-    const ledger = new Ledger(inbox, wire.record, protocol, currentFraming);
-    const order = new ReplyOrder(protocol, wire.server.clock, this);
-    const replies = new Replies({ handle, wire, outbox, protocol, forwarding, currentFraming });
-    const ports = {
-      host: this,
-      failures: this,
-      wire,
-      declarations,
-      writer,
-      outbox,
-      protocol,
-      forwarding,
-      script,
-      state,
-      inbox,
-      ledger,
-      order,
-      replies,
-      currentFraming,
-    };
-    this.#state = state;
-    this.#inbox = inbox;
-    this.#order = order;
-    this.#replies = replies;
+    const ports = assembleRun(parts, script, this);
+    this.#ports = ports;
     this.#intake = new Intake(ports);
+    this.#receiveFault = new ReceiveFault(ports);
     this.#dispatcher = new Dispatcher(ports);
     this.#actions = new Actions(ports);
     this.#expectations = new Expectations(ports);
@@ -120,22 +75,20 @@ export class ConnectionRun {
     return this.#actions.sending;
   }
 
-  /** Whether nothing is left that could fail the test. */
+  /** Whether nothing is left that could fail the test: no step, and no request that waits for a busy handler. */
   get verified(): boolean {
-    return this.#runner.verified;
+    const { script, handlerHold, protocol, inbox } = this.#ports;
+    const requestWaits = handlerHold.isHolding && protocol.requests?.session.ordered && inbox.stubPosition < inbox.end;
+    return script.checks === 0 && !requestWaits;
   }
 
   get maySpeak(): boolean {
-    return this.#state.may('speak');
+    return this.#ports.state.may('speak');
   }
 
-  /** Whether anything has been said, or any of the client's bytes have been dealt with. */
-  get hasBegunTalking(): boolean {
-    return this.#inbox.stubPosition + this.parts.writer.spoken > 0;
-  }
-
-  get #framing(): Framing {
-    return this.parts.declarations.framing ?? this.parts.wire.server.settings.framing;
+  /** How much of the client's bytes has been consumed, or left unanswered. */
+  get dealtWithUpTo(): number {
+    return this.#ports.inbox.stubPosition;
   }
 
   wake(): void {
@@ -150,19 +103,24 @@ export class ConnectionRun {
   /** Goes as far as the bytes so far allow. */
   advance(): void {
     if (this.#looping || this.#over) return;
+    const { wire, writer } = this.#ports;
     this.#looping = true;
     try {
-      do this.#intake.decode();
+      this.#receiveFault.checkLimit();
+      do this.#intake.update();
       while (!this.#over && this.#turn());
-      this.parts.writer.flush();
+      writer.flush();
     } finally {
       this.#looping = false;
     }
     if (this.#over) return;
+    this.#intake.judgeUndecodable(false);
+    this.#receiveFault.breakOnceAnswered();
     this.#expectations.checkUnreadReplies(false);
     this.#unanswered.update();
-    if (this.parts.wire.close.inputOver) this.#closeWhenIdle();
+    if (wire.close.inputOver) this.#closeWhenIdle();
     this.events.progressed();
+    if (wire.holdsHello && !this.mayUpgrade()) wire.releaseHello();
   }
 
   /** The client's bytes in the log have grown by `chunk`. */
@@ -171,24 +129,44 @@ export class ConnectionRun {
     this.advance();
   }
 
-  /** A step or a read has been declared. */
-  declared(): void {
-    this.#order.readerHasActed();
+  stepDeclared(step: Step): void {
+    if (traitsOf(step).role !== 'adjusts') this.#ports.handlerHold.readerHasActed();
     this.wake();
   }
 
+  readDeclared(): void {
+    this.#ports.handlerHold.readDeclared();
+    this.wake();
+  }
+
+  handlerReturned(): void {
+    this.#ports.handlerHold.readerHasActed();
+    this.advance();
+  }
+
   stubsChanged(): void {
-    if (this.parts.protocol.session) this.#inbox.rewind();
+    if (this.#ports.protocol.session) this.#ports.inbox.rewind();
     this.wake();
   }
 
   protocolChanged(): void {
-    const { requests } = this.parts.protocol;
-    if (requests) this.#inbox.useProtocol(requests.session.protocol);
+    this.#ports.inbox.useProtocol(this.#ports.protocol.requests?.session.protocol);
+  }
+
+  firstMessage(): void {
+    this.events.firstMessage();
+  }
+
+  /** Whether a TLS hello should wait for a `startTls()` that the script has, or that a busy handler may add. */
+  mayUpgrade(): boolean {
+    const { script, handlerHold, forwarding } = this.#ports;
+    const { expectation, takeover } = script.lookahead;
+    if (takeover) return takeover.kind === 'startTls';
+    return !expectation && !forwarding.relay && handlerHold.handlerIsBusy && handlerHold.holdsForRead();
   }
 
   foresee(fields: object, protocol: DefinedProtocol): unknown {
-    return foresee(fields, this.script.pending, this.#dispatcher.stubs, protocol);
+    return foresee(fields, this.#ports.script.pending, this.#dispatcher.stubs, protocol);
   }
 
   awaitTurn(turn: number): boolean {
@@ -200,61 +178,79 @@ export class ConnectionRun {
   }
 
   startTls(setup: TlsSetup): void {
-    const { wire, writer, protocol } = this.parts;
+    const { wire, writer, protocol } = this.#ports;
     writer.flush();
-    const from = protocol.requests?.session.cutUpTo ?? this.#inbox.position;
+    const from = protocol.requests?.session.cutUpTo ?? this.#ports.inbox.position;
     const undecoded = protocol.session?.drain();
-    const early = protocol.requests && undecoded ? undecoded : this.#inbox.drain();
+    const early = protocol.requests && undecoded ? undecoded : this.#ports.inbox.drain();
     writer.shapeEncrypted();
     wire.startTls(setup, from, early);
   }
 
   /** The protocol has agreed to TLS. */
   upgrade(options: true | object): void {
-    const { server, close } = this.parts.wire;
+    const { server, close } = this.#ports.wire;
     // A script that starts TLS itself has its own options for that.
-    if (this.#over || close.sealed || this.script.lookahead.takeover?.kind === 'startTls') return;
+    if (this.#over || close.sealed || this.#ports.script.lookahead.takeover?.kind === 'startTls') return;
     const configured = options === true ? server.settings.tls : undefined;
     this.startTls(configured ?? certificates().prepareTls(options === true ? {} : options, server.host));
   }
 
   sinkClosed(how: Closing): void {
-    this.#replies.close({ how }, 'sink');
+    const { replies, inbox } = this.#ports;
+    if (!this.#receiveFault.breakIfDue()) replies.close({ how }, 'sink', inbox.position);
     this.wake();
   }
 
   /** Fails the test, and wants nothing more of the client. */
   giveUp(cause: string, origin: Origin): void {
-    this.#state.ignoreRest();
+    this.#ports.state.ignoreFrom(0);
     this.fail({ kind: 'other', cause }, origin);
   }
 
   fail(problem: Problem, origin: Origin | undefined): void {
     if (this.#over) return;
     const report = this.#explainer().explain(problem);
-    this.parts.writer.flush();
+    this.#ports.writer.flush();
     this.#runner.abandon();
-    this.#state.markFailed();
+    this.#ports.state.markFailed();
     this.events.failed(report, origin);
     this.wake();
+  }
+
+  /** The test is over, so what was held back is handed out. Returns a promise if reply functions have yet to run. */
+  windUp(): Promise<void> | undefined {
+    if (this.#over) return undefined;
+    const { order, handlerHold, partialHold, calls } = this.#ports;
+    if (order.stubIsWaiting || handlerHold.isHolding || partialHold.isHolding) {
+      order.stopHolding();
+      handlerHold.giveUp();
+      partialHold.giveUp();
+      this.advance();
+    }
+    if (!this.#windingUp) this.#actions.callRemainingFunctions();
+    this.#windingUp = true;
+    return calls.any ? calls.finish() : undefined;
   }
 
   /** The checks that can only be made when the test is over. */
   conclude(): void {
     if (this.#over) return;
-    if (this.#order.stubIsWaiting) {
-      this.#order.stopHolding();
-      this.advance();
-    }
     this.#expectations.checkUnreadReplies(true);
     const { request } = this.#unanswered;
     if (request) this.#unanswered.fail(request);
-    else this.#checkLeftovers();
+    this.#intake.judgeUndecodable(true);
+    checkLeftovers(this.#ports);
   }
 
   /** What it is waiting for, if it is. */
   describeWait(): Report | undefined {
     return this.#explainer().describeWait(this.#unanswered.request);
+  }
+
+  /** The ways in which the server itself is keeping the client waiting, as hints. */
+  standstills(): string[] {
+    return this.#explainer().standstills();
   }
 
   /** Gives up the steps that have not run, and returns them. */
@@ -265,7 +261,11 @@ export class ConnectionRun {
   /** Does nothing from now on. Returns the steps that have not run. */
   end(): Step[] {
     this.#over = true;
+    const { handlerHold, partialHold, calls } = this.#ports;
     this.#unanswered.stop();
+    handlerHold.giveUp();
+    partialHold.stop();
+    calls.stop();
     return this.#runner.abandon();
   }
 
@@ -280,46 +280,30 @@ export class ConnectionRun {
 
   /** A mail that a handler has read, and passed on from without a word, is accepted. */
   #acceptsByDefault(): boolean {
-    const { protocol, declarations } = this.parts;
-    if (!protocol.requests || this.script.current || this.#order.readerIsReplying) return false;
+    const { protocol, declarations } = this.#ports;
+    if (!protocol.requests || this.#ports.script.current || this.#ports.handlerHold.readerIsReplying) return false;
     const handlerHasPassed = !declarations.hasHandler || declarations.hasRead;
-    return handlerHasPassed && this.#state.may('acceptByDefault') && protocol.requests.acceptTaken();
-  }
-
-  #checkLeftovers(): void {
-    const { wire, forwarding } = this.parts;
-    const { strictAfter } = this.script;
-    if (!strictAfter || forwarding.relay || !this.#state.judges('leftover')) return;
-    if (this.#inbox.position === wire.record.received.length) return;
-    const { step, number } = strictAfter;
-    this.fail({ kind: 'leftOver', where: describeStep(step, number) }, step.origin);
+    return handlerHasPassed && this.#ports.state.may('acceptByDefault') && protocol.requests.acceptTaken();
   }
 
   #explainer(): Explainer {
-    const ports = {
-      ...this.parts,
-      script: this.script,
-      state: this.#state,
-      inbox: this.#inbox,
-      currentFraming: () => this.#framing,
-    };
-    return new Explainer(ports, this.#dispatcher.stubs);
+    return new Explainer(this.#ports, this.#dispatcher.stubs);
   }
 
   #isIdle(): boolean {
-    const { wire, declarations, outbox, forwarding } = this.parts;
+    const { wire, declarations, outbox, forwarding, state } = this.#ports;
     const othersMaySpeak = declarations.hasHandler || forwarding.relay?.over === false;
-    const nothingToSay = !this.script.current && outbox.idle && !othersMaySpeak;
-    return nothingToSay && wire.close.output === 'open' && this.#state.may('answerClose');
+    const nothingToSay = this.done && outbox.idle && !othersMaySpeak;
+    return nothingToSay && wire.close.output === 'open' && state.may('answerClose');
   }
 
   /** Waits a turn, so that code which a `join()` or a matcher has just released can still add steps. */
   #closeWhenIdle(): void {
     if (this.#closeQueued || !this.#isIdle()) return;
     this.#closeQueued = true;
-    this.parts.wire.server.clock.nextTurn(() => {
+    this.#ports.wire.server.clock.nextTurn(() => {
       this.#closeQueued = false;
-      if (!this.#over && this.#isIdle()) this.#replies.close({ how: 'fin' }, 'answer');
+      if (!this.#over && this.#isIdle()) this.#ports.replies.close({ how: 'fin' }, 'answer', Infinity);
     });
   }
 }

@@ -35,6 +35,8 @@ export const SETTING_CHECKS = {
     bytesPerSecond: integer(1),
     closeAfterBytes: integer(0),
     resetAfterBytes: integer(0),
+    closeAfterReceiving: integer(0),
+    resetAfterReceiving: integer(0),
     encrypted: boolean,
   }),
   tls: checkTlsSetting,

@@ -7,10 +7,13 @@ import type { Wire } from './wire';
  * - `closed`: the server has decided to close. It lasts as long as the socket.
  * - `tlsFailed`: the handshake has failed. It lasts as long as the socket.
  * - `hung`: after `hang()` or `thenHang()`. It lasts as long as the scope that declared it.
+ * - `cut`: the client has sent as much as `closeAfterReceiving` allows. It lasts one test.
  * - `ignoring`: after `ignoreRest()` or `hang()`. It lasts until the next expectation is met, within one test.
  * - `failed`: this connection has failed the test, and what comes after follows from that. It lasts one test.
+ *
+ * Each holds from an offset in the client's bytes, and excuses only what ends after that offset.
  */
-type Condition = 'closed' | 'tlsFailed' | 'hung' | 'ignoring' | 'failed';
+type Condition = 'closed' | 'tlsFailed' | 'hung' | 'cut' | 'ignoring' | 'failed';
 
 /** What the server does, and the conditions under which it no longer does so. */
 const STOPPED_BY = {
@@ -31,67 +34,90 @@ const STOPPED_BY = {
 /** What fails the test, and the conditions that excuse it. */
 const EXCUSED_BY = {
   unansweredRequest: ['closed', 'hung', 'ignoring', 'failed'],
-  /** Bytes that are not the protocol, or only the start of one of its messages. */
-  brokenMessage: ['closed', 'ignoring'],
+  /** Bytes that are not the protocol. */
+  undecodable: ['closed', 'hung', 'cut', 'ignoring', 'failed'],
+  /** The start of a protocol's message, at `expectDisconnect`. */
+  unfinishedMessage: ['closed', 'cut', 'ignoring'],
   /** Bytes that a stub's framing cannot decode. */
   badFrame: ['closed'],
   /** Bytes that nothing has consumed, after a script that expects some. */
-  leftover: ['hung'],
+  leftover: ['hung', 'cut'],
   bytesBeforeDisconnect: ['ignoring'],
 } satisfies Record<string, Condition[]>;
 
+const NEVER = Infinity;
+/** The end of whatever the client has not sent yet, or not finished. */
+const AFTER_ALL = Number.MAX_SAFE_INTEGER;
+
 /** The one place that says whether the server may still speak on a connection, and what it still judges. */
 export class ConnectionState {
-  #ignoring = false;
+  #cutFrom = NEVER;
+  #ignoringFrom = NEVER;
   #failed = false;
 
   constructor(
     private readonly wire: Pick<Wire, 'close' | 'tlsFailure'>,
-    private readonly declarations: Pick<Declarations, 'hung'>,
+    private readonly declarations: Pick<Declarations, 'hang'>,
   ) {}
 
+  /** Whether no further byte will be handed out. */
+  get inputOver(): boolean {
+    return this.wire.close.inputOver || this.cut;
+  }
+
+  get cut(): boolean {
+    return this.#cutFrom !== NEVER;
+  }
+
+  /** The offset from which the client's bytes are handed to nobody. It is Infinity unless they have been cut. */
+  get cutFrom(): number {
+    return this.#cutFrom;
+  }
+
   may(activity: keyof typeof STOPPED_BY): boolean {
-    return !this.#anyHolds(STOPPED_BY[activity]);
+    return !this.#anyHolds(STOPPED_BY[activity], AFTER_ALL);
   }
 
-  judges(mistake: keyof typeof EXCUSED_BY): boolean {
-    return !this.#anyHolds(EXCUSED_BY[mistake]);
+  /** `end` is the offset in the client's bytes at which the mistake is complete. */
+  judges(mistake: keyof typeof EXCUSED_BY, end = AFTER_ALL): boolean {
+    return !this.#anyHolds(EXCUSED_BY[mistake], end);
   }
 
-  /** Whether the script itself has hung the connection, so that a send in it is a mistake. */
-  get hungByScript(): boolean {
-    return this.declarations.hung && this.#ignoring;
+  markCut(from: number): void {
+    this.#cutFrom = from;
   }
 
-  ignoreRest(): void {
-    this.#ignoring = true;
+  ignoreFrom(from: number): void {
+    this.#ignoringFrom = Math.min(this.#ignoringFrom, from);
   }
 
   stopIgnoring(): void {
-    this.#ignoring = false;
+    this.#ignoringFrom = NEVER;
   }
 
   markFailed(): void {
     this.#failed = true;
   }
 
-  #anyHolds(conditions: Condition[]): boolean {
-    for (const condition of conditions) if (this.#holds(condition)) return true;
+  #anyHolds(conditions: Condition[], end: number): boolean {
+    for (const condition of conditions) if (this.#holdsFrom(condition) < end) return true;
     return false;
   }
 
-  #holds(condition: Condition): boolean {
+  #holdsFrom(condition: Condition): number {
     switch (condition) {
       case 'closed':
-        return this.wire.close.deliberate;
+        return this.wire.close.decidedAt;
       case 'tlsFailed':
-        return this.wire.tlsFailure !== undefined;
+        return this.wire.tlsFailure === undefined ? NEVER : 0;
       case 'hung':
-        return this.declarations.hung;
+        return this.declarations.hang?.from ?? NEVER;
+      case 'cut':
+        return this.#cutFrom;
       case 'ignoring':
-        return this.#ignoring;
+        return this.#ignoringFrom;
       case 'failed':
-        return this.#failed;
+        return this.#failed ? 0 : NEVER;
     }
   }
 }

@@ -1,6 +1,7 @@
 import { mostMessages } from '../bytes/protocol/limits';
 import type { TlsInfo } from '../conversation/events';
 import type { ConnectionRecord } from '../conversation/log';
+import { isTlsHello } from '../report/hints';
 import type { Closing, ServerSocket, SocketListener } from '../transport/server-socket';
 import type { TlsSetup } from '../transport/tls/options';
 import { CloseState } from './close-state';
@@ -10,6 +11,8 @@ import type { Loop, ServerView } from './ports';
 /** What happens on a socket, told once it is in the log. */
 export interface WireEvents extends Loop {
   received(chunk: Buffer): void;
+  /** Whether a handler may be about to call `startTls()`. If so, the loop runs again when that is settled. */
+  mayUpgrade(): boolean;
   secured(): void;
   /** There is room for more output. */
   drained(): void;
@@ -19,6 +22,8 @@ export interface WireEvents extends Loop {
   overflowed(): void;
 }
 
+const LONGEST_HELLO = 32 * 1024;
+
 /** A connection's socket. It logs what the client does, into the log of whichever test is running. */
 export class Wire implements SocketListener {
   readonly close = new CloseState();
@@ -27,6 +32,8 @@ export class Wire implements SocketListener {
   #record: ConnectionRecord;
   #tlsFailure?: string;
   #tlsFrom = 0;
+  /** A TLS hello that has come before its `startTls()`. It is no data, so it waits outside the log. */
+  #earlyHello?: Buffer;
   #overflowed = false;
   #retired = false;
 
@@ -81,13 +88,32 @@ export class Wire implements SocketListener {
     return this.#socket === undefined;
   }
 
+  get holdsHello(): boolean {
+    return this.#earlyHello !== undefined;
+  }
+
+  /** How much of the client's data is known to have backed up behind `pauseReading()`. */
+  get pausedBytes(): number {
+    return this.declarations.pausedIn ? (this.#socket?.pausedBytes ?? 0) : 0;
+  }
+
   data(chunk: Buffer): void {
-    if (this.#overflowed) return;
-    this.#record.add({ type: 'received', data: chunk });
-    if (this.checkLogLimit()) this.events.received(chunk);
+    if (this.#earlyHello) {
+      this.#earlyHello = Buffer.concat([this.#earlyHello, chunk]);
+      if (this.#earlyHello.length > LONGEST_HELLO) this.releaseHello();
+    } else if (isTlsHello(chunk) && this.events.mayUpgrade()) this.#earlyHello = chunk;
+    else this.#log(chunk);
+  }
+
+  /** No `startTls()` has come for what looked like a hello, so it is data after all. */
+  releaseHello(): void {
+    const hello = this.#earlyHello;
+    this.#earlyHello = undefined;
+    if (hello) this.#log(hello);
   }
 
   closed(how: Closing): void {
+    this.releaseHello();
     this.close.endInput(how);
     this.#record.add({ type: how === 'fin' ? 'client-closed' : 'client-reset' });
     this.events.advance();
@@ -115,7 +141,9 @@ export class Wire implements SocketListener {
   /** `early` is what the client has sent from the offset `from` on. With `orPlain`, it may go on in plain text. */
   startTls(setup: TlsSetup, from: number, early: Buffer, orPlain?: () => void): void {
     this.#tlsFrom = from;
-    this.socket.startTls(setup, early, orPlain);
+    const hello = this.#earlyHello;
+    this.#earlyHello = undefined;
+    this.socket.startTls(setup, hello ? Buffer.concat([early, hello]) : early, orPlain);
   }
 
   /** The server has destroyed or reset its socket. */
@@ -142,6 +170,7 @@ export class Wire implements SocketListener {
     this.#record = server.log.record();
     this.#record.add({ type: 'carried-over', tls });
     this.#tlsFrom = 0;
+    this.close.carryOver();
     this.socket.forgetOwed();
   }
 
@@ -155,6 +184,12 @@ export class Wire implements SocketListener {
     socket.shaper = undefined;
     this.#socket = undefined;
     return socket;
+  }
+
+  #log(chunk: Buffer): void {
+    if (this.#overflowed) return;
+    this.#record.add({ type: 'received', data: chunk });
+    if (this.checkLogLimit()) this.events.received(chunk);
   }
 
   #clientDestroyed(): void {

@@ -40,10 +40,18 @@ export interface Relayed {
   readonly goodbye?: boolean;
 }
 
+/** The client's bytes from an offset on, which the protocol has not made into messages. */
+export interface Unreadable {
+  readonly from: number;
+  readonly reason: string;
+  /** Whether it may yet do so. */
+  readonly temporary: boolean;
+}
+
 /** What happened on a socket, other than data. `deliberate` is false for a close in answer to the client's. */
 export type Incident =
   | { type: 'connected' | 'client-closed' | 'client-reset' | 'refused' }
-  | { type: 'server-closed' | 'server-reset'; deliberate?: boolean }
+  | { type: 'server-closed' | 'server-reset'; deliberate?: boolean; turn?: number }
   | { type: 'tls'; tls: TlsInfo }
   | { type: 'tls-failed' | 'note'; text: string };
 
@@ -59,7 +67,8 @@ export type LogEvent =
   | { type: 'spoke'; turn: number | undefined; from: number; to: number }
   | { type: 'unsent'; turn: number | undefined; data: Buffer }
   | { type: 'framing'; from: number; framing: Framing }
-  | { type: 'protocol'; protocol: DefinedProtocol }
+  | { type: 'protocol'; protocol: DefinedProtocol | undefined }
+  | { type: 'unreadable'; unreadable: Unreadable }
   | { type: 'carried-over'; tls: TlsInfo | undefined }
   | { type: 'close-awaited' | 'framing-planned' | 'dropped' | 'client-left' | 'forwarded' };
 

@@ -3,7 +3,7 @@ import type { Framing } from '../bytes/framing/framing';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
 import { Table } from '../support/table';
 import { now } from '../support/timers';
-import type { DataType, Entry, Incident, LogEvent, LoggedMessage, Relayed, TlsInfo } from './events';
+import type { DataType, Entry, Incident, LogEvent, LoggedMessage, Relayed, TlsInfo, Unreadable } from './events';
 import type { Secrets } from './secrets';
 import { Turns } from './turns';
 
@@ -22,6 +22,7 @@ export class ConnectionRecord {
   protocol?: DefinedProtocol;
   /** Under a protocol: its messages, each cut once. */
   readonly messages: Record<DataType, LoggedMessage[]> = { received: [], sent: [] };
+  unreadable?: Unreadable;
   /** The row of the log at which it begins. */
   readonly firstRow: number;
   /** What the client sent before this offset, and nothing has consumed, was passed over by the stubs. */
@@ -71,30 +72,38 @@ export class ConnectionRecord {
       case 'unsent':
         return this.turns.other(event, event.turn);
       case 'message':
+        if (event.message.direction === 'received') this.unreadable = undefined;
         return void this.messages[event.message.direction].push(event.message);
       case 'relayed':
         return void this.log.relayed.push({ ...event.relayed, connection: this.id, row: this.log.length });
       case 'unanswered':
-        return void (this.unansweredUpTo = Math.max(this.unansweredUpTo, event.to));
+        this.unansweredUpTo = Math.max(this.unansweredUpTo, event.to);
+        return;
       case 'connected':
         this.openedHere = true;
         return this.turns.other(event);
       case 'client-closed':
       case 'client-reset':
-        return void (this.closedBy = event.type === 'client-reset' ? 'reset' : 'fin');
+        this.closedBy = event.type === 'client-reset' ? 'reset' : 'fin';
+        return;
       case 'server-closed':
       case 'server-reset':
         // Closing in answer to the client's FIN is a matter of timing, so only a deliberate close is a turn.
-        if (event.deliberate && !this.serverClosed) this.turns.other(event);
-        return void (this.serverClosed = event.type === 'server-reset' ? 'reset' : 'fin');
+        if (event.deliberate && !this.serverClosed) this.turns.other(event, event.turn);
+        this.serverClosed = event.type === 'server-reset' ? 'reset' : 'fin';
+        return;
       case 'dropped':
-        return void (this.droppedWith = this.serverClosed ?? 'fin');
+        this.droppedWith = this.serverClosed ?? 'fin';
+        return;
       case 'client-left':
-        return void (this.clientLeft = true);
+        this.clientLeft = true;
+        return;
       case 'close-awaited':
-        return void (this.closeAwaited = true);
+        this.closeAwaited = true;
+        return;
       case 'forwarded':
-        return void (this.forwarded = true);
+        this.forwarded = true;
+        return;
       case 'tls':
         this.tls = event.tls;
         return this.turns.other(event);
@@ -102,9 +111,14 @@ export class ConnectionRecord {
       case 'note':
         return this.turns.other(event);
       case 'carried-over':
-        return void (this.tls = event.tls);
+        this.tls = event.tls;
+        return;
       case 'protocol':
-        return void (this.protocol = event.protocol);
+        this.protocol = event.protocol;
+        return;
+      case 'unreadable':
+        this.unreadable = event.unreadable;
+        return;
       case 'framing-planned':
         return void this.plannedFramings++;
       case 'framing':
@@ -151,7 +165,9 @@ export class Log {
 
   /** The record of connection `id`, counted from 1, made on first use. */
   record(id = this.records.length + 1): ConnectionRecord {
-    return (this.records[id - 1] ??= new ConnectionRecord(this, id));
+    const record = this.records[id - 1] ?? new ConnectionRecord(this, id);
+    this.records[id - 1] = record;
+    return record;
   }
 
   /** A refusal has the connection 0. `time` is given for an event that is copied from another thread. */
@@ -229,5 +245,6 @@ export function readerOf(view: LogView): () => Entry | undefined {
 }
 
 export function* entriesOf(view: LogView): Generator<Entry> {
-  for (let next = readerOf(view), entry; (entry = next());) yield entry;
+  const next = readerOf(view);
+  for (let entry = next(); entry; entry = next()) yield entry;
 }

@@ -10,6 +10,7 @@ import { Printer } from '../report/printer';
 import type { Report } from '../report/report';
 import { count } from '../support/text';
 import { boolean } from '../support/usage';
+import { firstBlindSpot, maskedBytes } from './blind-spots';
 import { COUNT_CHECKS, type CountOptions, Counts } from './counts';
 import { type Assertion, defineMatcher, type Evidence, type Matcher } from './define-matcher';
 
@@ -102,6 +103,10 @@ function bytesAssertion(
   return {
     fragile: exact,
     counts,
+    blindSpot: () =>
+      type === 'received' && !exact
+        ? firstBlindSpot(evidence.records, (record) => maskedBytes(record, pattern))
+        : undefined,
     goal: () =>
       (type === 'sent' ? `the server to send ${wanted()}` : wanted()) +
       (counts.given ? `, ${counts.describe('time')}` : ''),

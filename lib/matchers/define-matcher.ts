@@ -1,6 +1,6 @@
 import { Connection } from '../api/connection';
 import { type ConnectionRecord, Log, type LogView, recordsOf } from '../conversation/log';
-import { stallHint, tlsHelloHint } from '../report/hints';
+import { tlsHelloHint } from '../report/hints';
 import { render, type Report } from '../report/report';
 import { matcherUtils } from '../report/values';
 import type { Scope } from '../scope/scope';
@@ -10,6 +10,7 @@ import { type Subject, subjects } from '../server/subjects';
 import { never } from '../support/realm';
 import { setImmediate } from '../support/timers';
 import { type Check, milliseconds, options, usageError, wrongValue } from '../support/usage';
+import type { BlindSpot } from './blind-spots';
 import type { Counts } from './counts';
 import type { Verdict } from './verdict';
 
@@ -25,6 +26,8 @@ export interface Assertion {
   explainFailure(): Report;
   /** Why it passes, for `.not`. */
   explainPass(): Report;
+  /** What it could not read. It is asked before the matcher passes because something has not come. */
+  blindSpot?(): BlindSpot | undefined;
   onPass?(): void;
 }
 
@@ -89,7 +92,7 @@ function evidenceOf(subject: Subject, server: Server, isNot: boolean): Evidence 
 
 /** Judges again whenever the log grows, until there is a verdict or the time is up. With `hold`, a pass must last. */
 async function awaitVerdict(
-  assertion: Assertion,
+  assertion: Pick<Assertion, 'judge' | 'fragile' | 'counts'>,
   { server, log }: Evidence,
   scope: Scope,
   timeout: number,
@@ -120,11 +123,19 @@ async function awaitVerdict(
         verdict = assertion.judge();
       }
       if ((verdict !== 'open' && !(verdict === 'pass' && hold)) || expired) return verdict;
-      await new Promise<void>((resolve) => (wake = resolve));
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+      });
     }
   } finally {
     stop();
   }
+}
+
+/** Waits while the assertion's blind spot may yet clear up. */
+async function untilReadable(assertion: Assertion, evidence: Evidence, scope: Scope, timeout: number): Promise<void> {
+  const judge = (): Verdict => (assertion.blindSpot?.()?.temporary ? 'open' : 'pass');
+  await awaitVerdict({ judge }, evidence, scope, timeout, false);
 }
 
 function subjectOf(value: unknown): Subject | undefined {
@@ -153,17 +164,17 @@ export function defineMatcher<Options>(definition: Definition<Options>): Matcher
     const assertion = definition.assertion(evidence, expected, (given ?? {}) as Options);
     const givenTimeout = (given as { timeout?: number } | undefined)?.timeout;
 
-    const conclude = (verdict: Verdict, waited?: number): MatcherResult => {
+    const conclude = (verdict: Verdict, waited?: number, blindSpot?: BlindSpot): MatcherResult => {
       const pass = verdict === 'unreadable' ? isNot : verdict === 'pass';
       if (pass !== isNot) {
         if (pass) assertion.onPass?.();
         return { pass, message: () => '' };
       }
-      const report = verdict === 'pass' ? assertion.explainPass() : assertion.explainFailure();
+      const report = blindSpot ?? (verdict === 'pass' ? assertion.explainPass() : assertion.explainFailure());
       const hints = [...(report.hints ?? []), evidence.records[0] && tlsHelloHint(evidence.records[0])];
       if (verdict === 'open') {
         report.cause = `Timed out after ${waited} ms waiting for ${assertion.goal()}`;
-        hints.push(stallHint(server.file.clock.longestStall, waited));
+        hints.push(...server.waitHints(waited));
       }
       const call = callLine(name, subject.noun, argument ?? '', { isNot, promise });
       const details = [call, ...(report.details?.length ? ['', ...report.details] : [])];
@@ -172,15 +183,29 @@ export function defineMatcher<Options>(definition: Definition<Options>): Matcher
       return { pass, message: () => message };
     };
 
-    const run = async (): Promise<MatcherResult> => {
+    const timeout = givenTimeout ?? server.settings.timeout;
+    const fragile = assertion.fragile === true || assertion.counts?.fragile === true;
+    const restsOnAbsence = (verdict: Verdict): boolean =>
+      isNot ? verdict === 'open' || verdict === 'fail' : verdict === 'pass' && fragile;
+
+    const reachVerdict = async (): Promise<Verdict> => {
       if (isNot && givenTimeout === undefined) {
         await server.settle();
-        return conclude(assertion.judge());
+        return assertion.judge();
       }
-      if (!assertion.fragile && !assertion.counts?.fragile && assertion.judge() === 'pass') return conclude('pass');
-      const timeout = givenTimeout ?? server.settings.timeout;
       const hold = !isNot && givenTimeout !== undefined && assertion.counts?.onlyLimits === true;
-      return conclude(await awaitVerdict(assertion, evidence, scope, timeout, hold), timeout);
+      return awaitVerdict(assertion, evidence, scope, timeout, hold);
+    };
+
+    const run = async (): Promise<MatcherResult> => {
+      if (!isNot && !fragile && assertion.judge() === 'pass') return conclude('pass');
+      let verdict = await reachVerdict();
+      if (restsOnAbsence(verdict) && assertion.blindSpot?.()?.temporary) {
+        await untilReadable(assertion, evidence, scope, timeout);
+        verdict = assertion.judge();
+      }
+      const blindSpot = restsOnAbsence(verdict) ? assertion.blindSpot?.() : undefined;
+      return conclude(blindSpot ? 'unreadable' : verdict, timeout, blindSpot);
     };
     return scope.judge(run());
   };

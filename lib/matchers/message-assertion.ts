@@ -35,6 +35,7 @@ export function defineMessageMatcher(name: string, kind: MessageKind): Matcher {
 
       return {
         counts,
+        blindSpot: () => scan.blindSpot(),
         goal: () => wanted() + (counts.given ? `, ${counts.describe('time')}` : ''),
         judge() {
           for (const record of scan.rewind()) {

@@ -1,4 +1,5 @@
-import { builtInOf } from '../bytes/framing/framing';
+import type { BytePattern } from '../bytes/byte-pattern';
+import { builtInOf, type Framing } from '../bytes/framing/framing';
 import { asBuffer, matchPattern, type MessageKind, type Pattern, toPattern, whyNotBytes } from '../bytes/pattern';
 import { literalFor, matchMessage } from '../bytes/protocol/match';
 import type { ConnectionRecord } from '../conversation/log';
@@ -8,6 +9,7 @@ import { Printer } from '../report/printer';
 import type { Report } from '../report/report';
 import { count, messageOf, printableLines } from '../support/text';
 import { usageError } from '../support/usage';
+import { type BlindSpot, firstBlindSpot, maskedLines, undecodedFrames } from './blind-spots';
 import type { Evidence } from './define-matcher';
 
 const MESSAGES_LISTED = 6;
@@ -26,6 +28,8 @@ export class MessageScan {
   #misses = 0;
   #sawValues = false;
   #bytesOnly?: { pattern: Pattern; name: string };
+  /** The patterns that are bytes, which a framing may be unable to give. */
+  readonly #literals: BytePattern[] = [];
 
   constructor(
     private readonly evidence: Evidence,
@@ -43,7 +47,8 @@ export class MessageScan {
 
   get reader(): MessageReader | undefined {
     const { view, server } = this.evidence;
-    return view && (this.#reader ??= new MessageReader(view, this.kind, server.settings));
+    if (view) this.#reader ??= new MessageReader(view, this.kind, server.settings);
+    return this.#reader;
   }
 
   /** Refuses one that the server's protocol could never match. */
@@ -56,7 +61,12 @@ export class MessageScan {
       throw usageError(`${name}: ${messageOf(error)}`);
     }
     if (pattern.kind === 'literal' && !pattern.bytes && !protocol) this.#bytesOnly ??= { pattern, name };
+    if (pattern.kind === 'literal' && pattern.bytes && this.kind === 'frame') this.#literals.push(pattern.bytes);
     return pattern;
+  }
+
+  blindSpot(): BlindSpot | undefined {
+    return firstBlindSpot(this.evidence.records, this.kind === 'frame' ? undecodedFrames : maskedLines);
   }
 
   restart(): void {
@@ -102,7 +112,8 @@ export class MessageScan {
   /** To be asked when the patterns have not been found. `final` says that the verdict would otherwise stand. */
   problem(final: boolean): Report | undefined {
     const bad = this.reader?.badFrame;
-    if (this.unreadable || !bad) return this.unreadable ?? (final ? this.#unmatchable() : undefined);
+    if (this.unreadable || !bad)
+      return this.unreadable ?? (final ? (this.#unmatchable() ?? this.#unframeable()) : undefined);
     const { printer } = this;
     return {
       cause: `The client sent a bad frame at offset ${bad.offset}: ${printableLines(bad.reason!)}`,
@@ -147,20 +158,37 @@ export class MessageScan {
     };
   }
 
+  /** The framings under which the client's bytes are read. None while that is not settled. */
+  #framings(): Framing[] {
+    const { records, server } = this.evidence;
+    const undecided = records.some(({ plannedFramings, protocol }) => plannedFramings > 0 || protocol);
+    if (undecided || server.settings.protocol) return [];
+    const own = records.flatMap((record) => record.framings.map(({ framing }) => framing));
+    const allHaveOwn = records.length > 0 && records.every(({ framings }) => framings[0]?.from === 0);
+    return allHaveOwn ? own : [server.settings.framing, ...own];
+  }
+
   /** A value cannot equal a frame of bytes, so saying that none did would be no check. */
   #unmatchable(): Report | undefined {
     if (!this.#bytesOnly || this.#sawValues) return undefined;
-    const { records, server } = this.evidence;
-    const framings = [
-      server.settings.framing,
-      ...records.flatMap((record) => record.framings.map(({ framing }) => framing)),
-    ];
-    const undecided = records.some(({ plannedFramings, protocol }) => plannedFramings > 0 || protocol);
-    if (undecided || (this.#misses === 0 && !framings.every((framing) => builtInOf(framing)?.binary))) return undefined;
+    const framings = this.#framings();
+    const givesBytes = this.#misses > 0 || framings.every((framing) => builtInOf(framing)?.binary);
+    if (framings.length === 0 || !givesBytes) return undefined;
     const { pattern, name } = this.#bytesOnly;
     const reason = whyNotBytes(pattern, name);
     return {
       cause: `No frame can match ${this.printer.pattern(pattern)}, so this check cannot fail: the framing gives bytes, and ${reason}`,
     };
+  }
+
+  /** The same for bytes that no frame could be, such as those that hold their own delimiter. */
+  #unframeable(): Report | undefined {
+    const framings = this.#framings();
+    for (const bytes of framings.length > 0 ? this.#literals : []) {
+      const reasons = framings.map((framing) => builtInOf(framing)?.whyNever?.(bytes));
+      if (reasons.includes(undefined)) continue;
+      return { cause: `No frame can match ${this.printer.bytes(bytes)}, so this check cannot fail: ${reasons.at(-1)}` };
+    }
+    return undefined;
   }
 }

@@ -48,6 +48,7 @@ function sequenceAssertion(evidence: Evidence, scan: MessageScan, patterns: Patt
   return {
     fragile: exact,
     goal,
+    blindSpot: () => scan.blindSpot(),
     judge() {
       read();
       const allMatched = matched() === patterns.length;

@@ -13,6 +13,10 @@ function closeOf({ closedBy, clientLeft }: ConnectionRecord): 'fin' | 'reset' | 
 /** After the server's reset, the client has nothing left to close. */
 const wasReset = (record: ConnectionRecord): boolean => !record.closedBy && record.droppedWith === 'reset';
 
+function sharedHint({ id }: ConnectionRecord): string {
+  return `#${id} is still open. It was opened before this test, and such a connection counts only once it has closed.`;
+}
+
 export const toHaveDisconnected = defineMatcher<{ how?: 'fin' | 'reset' }>({
   name: 'toHaveDisconnected',
   options: { how: oneOf('fin', 'reset') },
@@ -47,14 +51,15 @@ export const toHaveDisconnected = defineMatcher<{ how?: 'fin' | 'reset' }>({
         const open = counted().filter((record) => !closeOf(record));
         const ids = open.slice(0, 8).map(({ id }) => `#${id}`);
         const dropped = (open.length > 0 ? open : evidence.records).find(({ droppedWith }) => droppedWith);
-        const none = dropped ? 'no close by the client' : 'no connection';
+        const shared = evidence.records.filter(({ openedHere, finished }) => !openedHere && !finished);
+        const none = dropped || shared.length > 0 ? 'no close by the client' : 'no connection';
         const state = open.length > 0 ? `${count(open.length, 'connection')} still open: ${ids.join(', ')}` : none;
         const verb = dropped?.droppedWith === 'reset' ? 'reset' : 'dropped';
         const hint = dropped && `the server has ${verb} #${dropped.id}, and that is not the client's close.`;
         return {
           cause: 'The client has not closed',
           details: [expectedLine(wanted), receivedLine(state)],
-          hints: [hint],
+          hints: [hint, open.length === 0 && shared[0] ? sharedHint(shared[0]) : undefined],
         };
       },
       explainPass: () => ({

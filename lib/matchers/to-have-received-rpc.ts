@@ -1,6 +1,6 @@
 import { type Message, MessageReader } from '../conversation/message-reader';
 import type { Report } from '../report/report';
-import { count } from '../support/text';
+import { count, printableLines } from '../support/text';
 import { usageError } from '../support/usage';
 import { COUNT_CHECKS, type CountOptions, Counts } from './counts';
 import { defineMatcher } from './define-matcher';
@@ -36,6 +36,14 @@ export const toHaveReceivedRpc = defineMatcher<CountOptions>({
     };
     return {
       counts,
+      blindSpot() {
+        const bad = reader.badFrame;
+        return (
+          bad && {
+            cause: `The client sent a bad frame at offset ${bad.offset}, so this check cannot read what follows: ${printableLines(bad.reason ?? '')}`,
+          }
+        );
+      },
       goal: () => `the request ${test.description}${counts.given ? `, ${wanted}` : ''}`,
       judge() {
         for (const again of reader.rewind()) hits = hits.filter(({ record }) => record !== again);

@@ -72,7 +72,10 @@ const checkDefinition = options(
     ordered: boolean,
     upgradesToTls: boolean,
     ...Object.fromEntries(
-      ['connect', 'label', 'text', 'mask', 'pattern', 'store', 'check', 'isPush'].map((key) => [key, callable]),
+      ['connect', 'label', 'text', 'mask', 'unmask', 'pattern', 'store', 'check', 'isPush'].map((key) => [
+        key,
+        callable,
+      ]),
     ),
   },
   ['name', 'connect'],

@@ -5,6 +5,7 @@ import type { ConnectionHandle } from '../connection/handle';
 import type { Action } from '../connection/script/steps';
 import { joinBytePieces, type Piece } from '../conversation/redacted';
 import type { Origin } from '../scope/scope';
+import { nextClaimSerial } from '../server/connect-order';
 import type { Server } from '../server/server';
 import { messageOf } from '../support/text';
 import { Damage, type RecordedLine, type Recording } from './read';
@@ -84,7 +85,8 @@ export function perform(
   for (const [index, { connection: number, line }] of lines.entries()) {
     const place = { origin: source.origin(line), label: source.label(line) };
     const connection =
-      connections.get(number) ?? server.claim(place.origin, { recorded: protocol ? 'messages' : 'bytes' });
+      connections.get(number) ??
+      server.claim(place.origin, { serial: nextClaimSerial(), recorded: protocol ? 'messages' : 'bytes' });
     connections.set(number, connection);
     if (speaker && speaker !== connection) {
       speaker.add({ kind: 'passTurn', ...place });

@@ -11,6 +11,11 @@ function looksLikeTls(bytes: Buffer): boolean {
   return bytes[0] === 0x16 && (bytes[1] ?? 3) === 3;
 }
 
+/** Whether the bytes start with a TLS client's first message. */
+export function isTlsHello(bytes: Buffer): boolean {
+  return looksLikeTls(bytes) && bytes[5] === 1;
+}
+
 export function lineEndingHint(expected: BytePattern, received: Buffer, who = 'step'): string | undefined {
   const at = differenceOffset(expected, received);
   if (received[at] === LF && expected.bytes[at] === CR && expected.bytes[at + 1] === LF) {
@@ -24,7 +29,7 @@ export function lineEndingHint(expected: BytePattern, received: Buffer, who = 's
 
 export function tlsHelloHint(record: ConnectionRecord, offset = 0): string | undefined {
   const starts = [0, offset].map((from) => record.received.slice(from, from + 6));
-  if (record.tls || !starts.some((start) => looksLikeTls(start) && start[5] === 1)) return undefined;
+  if (record.tls || !starts.some(isTlsHello)) return undefined;
   return 'the client sent a TLS hello to a server that speaks plain text. Use configure({ tls: true }) or startTls().';
 }
 

@@ -19,9 +19,21 @@ const FITS_A_GLANCE = 60;
 // Loaded on first use: most tests pass.
 export const matcherUtils = (): typeof MatcherUtils => require('jest-matcher-utils') as typeof MatcherUtils;
 
+// Jest would double the backslash of each escape that we write. No other NUL is left in an escaped string.
+const STAND_IN = '\0';
+
+function escapeOnce(text: string): string {
+  const parts = text.split('\\').map((part) => printable(part).replaceAll('\\', STAND_IN));
+  return parts.join('\\');
+}
+
+function restoreEscapes(printed: string): string {
+  return printed.replaceAll(STAND_IN, '\\');
+}
+
 /** Jest prints strings as they are, so each one inside a value is escaped first. */
 function defused(value: unknown, secrets?: Secrets, depth = 0): unknown {
-  if (typeof value === 'string') return printable(secrets?.scrub(value) ?? value);
+  if (typeof value === 'string') return escapeOnce(secrets?.scrub(value) ?? value);
   if (typeof value !== 'object' || value === null || types.isRegExp(value) || types.isDate(value)) return value;
   if (types.isUint8Array(value)) return secrets?.mask(Buffer.from(value)) ?? value;
   if (isAsymmetricMatcher(value)) return value;
@@ -40,12 +52,18 @@ function defused(value: unknown, secrets?: Secrets, depth = 0): unknown {
 }
 
 export function stringify(value: unknown): string {
-  return matcherUtils().stringify(defused(value));
+  return restoreEscapes(matcherUtils().stringify(defused(value)));
 }
 
 export function diffValues(expected: unknown, received: unknown, secrets?: Secrets): string[] {
-  const lines = matcherUtils()
-    .printDiffOrStringify(defused(expected, secrets), defused(received, secrets), 'Expected', 'Received', false)
+  const diff = matcherUtils().printDiffOrStringify(
+    defused(expected, secrets),
+    defused(received, secrets),
+    'Expected',
+    'Received',
+    false,
+  );
+  const lines = restoreEscapes(diff)
     .split('\n', LONGEST_DIFF + 1)
     .map((line) => (line.length > LONGEST_LINE ? shorten(stripVTControlCharacters(line), LONGEST_LINE) : line));
   return lines.length > LONGEST_DIFF ? [...lines.slice(0, LONGEST_DIFF), '…'] : lines;

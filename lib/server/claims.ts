@@ -1,8 +1,6 @@
 import type { LocalConnection } from '../connection/connection';
 import { ExpectedConnection } from '../connection/expected';
 import type { Origin } from '../scope/scope';
-import { Queue } from '../support/queue';
-import { nextClaimSerial } from './connect-order';
 import type { ClaimOptions } from './server';
 
 /** One `expectConnect()`, or one connection of a recording. */
@@ -11,26 +9,45 @@ export interface Claim extends ClaimOptions {
   readonly origin: Origin;
   /** Which claim of the test on this server it is, from 1. */
   readonly number: number;
-  /** Orders the claims of all servers. */
-  readonly serial: number;
 }
 
-/** Matches `expectConnect()` calls with connections, whichever comes first. */
+function oldest<T>(items: Set<T>): T | undefined {
+  return items.size > 0 ? items.values().next().value : undefined;
+}
+
+/** The claims that a test has made on one server, and which of them still wait for their client. */
 export class Claims {
-  readonly #own = new Queue<Claim>();
-  readonly #recorded = new Queue<Claim>();
-  readonly #unclaimed = new Queue<LocalConnection>();
+  readonly #plain = new Set<Claim>();
+  /** Those with `sending`, which choose their connection by its first message. */
+  readonly #choosy = new Set<Claim>();
+  /** A recording's, which yield to the test's own. */
+  readonly #recorded = new Set<Claim>();
   readonly #claimed = new Set<LocalConnection>();
-  /** How many of the unclaimed ones came before `replay()`, and so are no surprise. */
-  #excused = 0;
   #made = 0;
+  #anyChoosy = false;
   #firstSerial = Infinity;
   #last?: ExpectedConnection;
-  #strictSince?: Origin;
 
   /** The oldest claim that waits for its client. */
   get next(): Claim | undefined {
-    return this.#own.peek() ?? this.#recorded.peek();
+    const plain = oldest(this.#plain);
+    const choosy = oldest(this.#choosy);
+    if (plain && choosy) return plain.number < choosy.number ? plain : choosy;
+    return plain ?? choosy ?? oldest(this.#recorded);
+  }
+
+  /** The oldest claim that takes any connection. */
+  get nextPlain(): Claim | undefined {
+    return oldest(this.#plain) ?? oldest(this.#recorded);
+  }
+
+  get choosy(): ReadonlySet<Claim> {
+    return this.#choosy;
+  }
+
+  /** Whether the test has used `sending` on this server. */
+  get anyChoosy(): boolean {
+    return this.#anyChoosy;
   }
 
   /** The connection that steps on the server go to. */
@@ -46,67 +63,37 @@ export class Claims {
     return this.#firstSerial;
   }
 
-  /** Set once a connection that nobody claims is a failure: the line that made it so. */
-  get strictSince(): Origin | undefined {
-    return this.#strictSince;
-  }
-
-  get unexpected(): LocalConnection[] {
-    return this.#unclaimed.toArray().slice(this.#excused);
-  }
-
   isClaimed(connection: LocalConnection): boolean {
     return this.#claimed.has(connection);
   }
 
-  /** Takes a connection that is waiting, or else waits for one. */
-  claim(origin: Origin, options: ClaimOptions): ExpectedConnection {
-    const expected = new ExpectedConnection();
+  add(origin: Origin, options: ClaimOptions): Claim {
     this.#made++;
-    const claim = { ...options, expected, origin, number: this.#made, serial: nextClaimSerial() };
+    const claim = { ...options, expected: new ExpectedConnection(), origin, number: this.#made };
     this.#firstSerial = Math.min(this.#firstSerial, claim.serial);
-    this.#strictSince = origin;
-    this.#last = expected;
-    const waiting = options.recorded ? undefined : this.#unclaimed.shift();
-    if (waiting) {
-      this.#excused = Math.max(0, this.#excused - 1);
-      this.fulfil(claim, waiting);
-    } else (options.recorded ? this.#recorded : this.#own).push(claim);
-    return expected;
-  }
-
-  /** Takes the oldest claim that waits off the list. */
-  takeNext(): Claim | undefined {
-    return this.#own.shift() ?? this.#recorded.shift();
+    this.#last = claim.expected;
+    if (claim.sending) this.#anyChoosy = true;
+    this.#listOf(claim).add(claim);
+    return claim;
   }
 
   fulfil(claim: Claim, connection: LocalConnection): void {
+    this.#listOf(claim).delete(claim);
     this.#claimed.add(connection);
     claim.expected.bind(connection);
   }
 
-  leaveUnclaimed(connection: LocalConnection): void {
-    this.#unclaimed.push(connection);
+  callOff(claim: Claim): void {
+    this.#listOf(claim).delete(claim);
+    claim.expected.callOff();
   }
 
-  /** From now on, a new connection that nobody claims is a failure. */
-  refuseUnclaimed(origin: Origin): void {
-    this.#strictSince = origin;
-    this.excuseUnclaimed();
+  callOffAll(): void {
+    for (let claim = this.next; claim; claim = this.next) this.callOff(claim);
   }
 
-  excuseUnclaimed(): void {
-    this.#excused = this.#unclaimed.size;
-  }
-
-  forgetUnclaimed(): void {
-    if (this.#unclaimed.size > 0) this.#unclaimed.clear();
-    this.#excused = 0;
-  }
-
-  /** Waits for no client any more, and minds none that comes. */
-  callOff(): void {
-    this.#strictSince = undefined;
-    for (let claim = this.takeNext(); claim; claim = this.takeNext()) claim.expected.callOff();
+  #listOf({ sending, recorded }: Claim): Set<Claim> {
+    if (sending) return this.#choosy;
+    return recorded ? this.#recorded : this.#plain;
   }
 }

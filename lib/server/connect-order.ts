@@ -8,6 +8,8 @@ export interface BusyServer {
   readonly checking: boolean;
   /** The concurrent test that it belongs to, if any. */
   readonly apart: Scope | undefined;
+  /** Set where it stands for a server on another thread. */
+  readonly remote?: boolean;
 }
 
 let claimsMade = 0;
@@ -27,6 +29,11 @@ export class ConnectOrder {
     if (this.#busy.has(server) === busy) return;
     if (busy) this.#busy.add(server);
     else this.#busy.delete(server);
+    this.announce();
+  }
+
+  /** A busy server has changed. */
+  announce(): void {
     for (const listener of this.#listeners) listener();
   }
 
@@ -36,13 +43,14 @@ export class ConnectOrder {
     else if (this.#listeners.size > 0) this.#listeners.delete(listener);
   }
 
-  /** Whether the claim with that serial must wait. */
-  holds(serial: number, scope: Scope): boolean {
+  /** Claims in `scope` whose serial is above this must wait. With `localOnly`, for this thread's servers alone. */
+  holdsAfter(scope: Scope, localOnly = false): number {
+    let serial = Infinity;
     for (const other of this.#busy) {
+      if (other.apart !== scope.apart || (localOnly && other.remote)) continue;
       // The last join does not wait for another server's trailing waits.
-      const counts = other.apart === scope.apart && (!scope.closing || other.checking);
-      if (counts && other.firstSerial < serial) return true;
+      if (!scope.closing || other.checking) serial = Math.min(serial, other.firstSerial);
     }
-    return false;
+    return serial;
   }
 }

@@ -7,14 +7,17 @@ import { traitsOf } from '../connection/script/traits';
 import type { Settings } from '../connection/settings';
 import type { Log } from '../conversation/log';
 import { secretsOf } from '../conversation/secrets';
+import { stallHint } from '../report/hints';
 import { conversationLines } from '../report/report';
 import type { Failure } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
 import { messageOf, printable } from '../support/text';
+import { soon } from '../support/timers';
 import type { ClientSocket } from '../transport/client-socket';
 import { Listener } from '../transport/listener';
 import { ServerSocket } from '../transport/server-socket';
 import { Layers, type Reception } from './layers';
+import { checkReach, reachedBy, reachWithProtocol } from './open-connections';
 import type { Blueprint, ClaimOptions, Server } from './server';
 import { type LocalHandle, ServerRun } from './server-run';
 import { settle } from './settle';
@@ -106,9 +109,12 @@ export class LocalServer implements Server {
   }
 
   configure(settings: Partial<Settings>): void {
-    this.#layers.configure(this.owner.innermost, settings);
-    if (settings.protocol) for (const connection of this.live) connection.adoptProtocol();
-    if (settings.sweep?.cut) for (const connection of this.live) connection.faultChanged();
+    const scope = this.owner.innermost;
+    const reaches = this.live.size > 0;
+    if (reaches && 'protocol' in settings) reachWithProtocol(this.live, this.run.admission, settings.protocol, scope);
+    this.#layers.configure(scope, settings);
+    const bySweep = settings.sweep?.cut !== undefined;
+    if (bySweep || settings.delivery) for (const connection of this.live) connection.faultChanged(bySweep);
   }
 
   addStub(stub: StubRule): (ending: Ending) => void {
@@ -118,10 +124,15 @@ export class LocalServer implements Server {
   }
 
   receiveWith(reception: Reception): void {
+    const { admission } = this.run;
+    const records = reception.kind === 'forward' && reception.recording;
+    const open = records ? [] : reachedBy(this.live, admission);
+    checkReach(open, reception);
     this.#layers.receiveWith(this.owner.innermost, reception);
-    if (reception.kind !== 'forward') return;
-    this.log.port = reception.upstream.port;
-    if (reception.recording) this.run.claims.excuseUnclaimed();
+    if (reception.kind === 'forward') this.log.port = reception.upstream.port;
+    if (records) admission.excuseUnclaimed();
+    // Not at once, so that an expectConnect() on the next line still has the first claim.
+    if (open.length > 0) soon(() => this.#serveOpen(open, reception));
   }
 
   claim(origin: Origin, options: ClaimOptions): ExpectedConnection {
@@ -129,7 +140,7 @@ export class LocalServer implements Server {
   }
 
   refuseUnclaimed(origin: Origin): void {
-    this.run.claims.refuseUnclaimed(origin);
+    this.run.admission.refuseUnclaimed(origin);
   }
 
   hide(secrets: readonly Buffer[]): void {
@@ -191,6 +202,7 @@ export class LocalServer implements Server {
   scopeChanged(): void {
     const scope = this.owner.innermost;
     if (scope.kind === 'run') this.#layers.lendTo(scope);
+    if (scope.test) for (const connection of this.live) connection.updateProtocol();
     this.run.wakeAll();
   }
 
@@ -198,11 +210,22 @@ export class LocalServer implements Server {
     const { run } = this;
     // Waits and sends at the end of a script are of no use once the test is over, but set-up is joined whole.
     const trailing = !this.owner.innermost.test;
-    do {
-      if (run.isOpen(trailing)) await run.runOut(trailing);
-      await this.settle();
-    } while (run === this.run && !this.owner.ended && run.isOpen(trailing));
-    if (run === this.run && !this.owner.ended) run.conclude();
+    const isCurrent = (): boolean => run === this.run && !this.owner.ended;
+    const runOut = async (): Promise<void> => {
+      do {
+        if (run.isOpen(trailing)) await run.runOut(trailing);
+        await this.settle();
+      } while (isCurrent() && run.isOpen(trailing));
+    };
+    await runOut();
+    const functions = isCurrent() ? run.windUp() : undefined;
+    // What those functions have answered, or declared, counts too.
+    if (functions) await functions.then(runOut);
+    if (isCurrent()) run.conclude();
+  }
+
+  waitHints(waited: number | undefined): (string | undefined)[] {
+    return [...this.run.standstills(), stallHint(this.file.clock.longestStall, waited)];
   }
 
   postmortem(): string | undefined {
@@ -228,23 +251,23 @@ export class LocalServer implements Server {
     const connection = new LocalConnection(this.run, socket, { owner, bytesOnly: false, forgiving: false, ...options });
     this.live.add(connection);
     this.run.connections.push(connection);
+    this.run.admission.opened(connection);
     return connection;
   }
 
   accept(socket: ServerSocket): void {
     const owner = this.#ownerOf(socket.client);
     if (!owner) return this.#ignore(socket);
-    const { claims } = this.run;
+    const { admission } = this.run;
     const { reception } = this.#layers;
-    const claim = claims.takeNext();
+    const claim = admission.claimForNewcomer;
     const model = claim || reception ? undefined : this.#modelForReconnection();
     const bytesOnly = model?.bytesOnly ?? claim?.recorded === 'bytes';
     const connection = this.admit(socket, owner, { bytesOnly, forgiving: model !== undefined });
-    if (claim) claims.fulfil(claim, connection);
+    if (claim) admission.fulfil(claim, connection);
     if (model) connection.adopt(connection, { steps: model.history.filter(repeats), stubs: [], reads: [] });
     connection.open(this.blueprint.bare === true);
-    if (!claim && reception) this.#serve(connection, reception);
-    else if (!claim && !model) claims.leaveUnclaimed(connection);
+    if (!model) admission.receive(connection, claim);
     connection.advance();
   }
 
@@ -257,15 +280,13 @@ export class LocalServer implements Server {
     socket.carry(socket.socket);
   }
 
-  #serve(connection: LocalConnection, reception: Reception): void {
-    if (reception.kind === 'handler')
-      return connection.runHandler(reception.origin, () => reception.handle(connection));
-    if (reception.recording) {
-      connection.record.add({ type: 'forwarded' });
-      // A replay waits for the client's close, and the transcript of the run that records must be the same.
-      connection.record.add({ type: 'close-awaited' });
+  #serveOpen(connections: LocalConnection[], reception: Reception): void {
+    const { admission } = this.run;
+    if (this.#layers.reception !== reception) return;
+    for (const connection of reachedBy(connections, admission)) {
+      admission.serve(connection, reception);
+      connection.advance();
     }
-    connection.forwardTo(reception.upstream, reception.origin);
   }
 
   /** With nothing but a script to serve it, a client that reconnects after a sweep's fault meets that script again. */

@@ -12,10 +12,11 @@ import type { Clock, Deadline } from '../support/clock';
 import { seededRandom } from '../support/random';
 import { quote } from '../support/text';
 import type { ClientObserver } from '../transport/client-observer';
-import { type Claim, Claims } from './claims';
+import { Admission } from './admission';
+import type { Claim, Claims } from './claims';
 import type { BusyServer } from './connect-order';
 import { Joins, joinsAreRead } from './joins';
-import type { Layers } from './layers';
+import type { Layers, Reception } from './layers';
 import { type Obligation, Obligations } from './obligations';
 import { RecordingTurns } from './recording-turns';
 import { type ClaimOptions, type Server, withOtherServers } from './server';
@@ -23,6 +24,8 @@ import * as reports from './server-reports';
 
 /** A connection of a server on this thread, before or after its client has come. */
 export type LocalHandle = ExpectedConnection | LocalConnection;
+
+const MOST_STANDSTILLS = 3;
 
 function toggle<T>(set: Set<T>, member: T, belongs: boolean): void {
   if (belongs) set.add(member);
@@ -34,7 +37,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   readonly log: Log;
   readonly clock: Clock;
   readonly clients: ClientObserver;
-  readonly claims = new Claims();
+  readonly admission = new Admission(this);
   /** Those that have a client, in the order of the log. */
   readonly connections: LocalConnection[] = [];
   readonly random: () => number;
@@ -51,6 +54,10 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   #strayFrom?: string;
   #struck?: LocalConnection;
   #overflowed = false;
+  /** On a worker thread: claims after this serial wait for a script on the test's thread. */
+  #heldAfter = Infinity;
+  #wasChecking = false;
+  #onBusyChanged?: (busy: boolean) => void;
 
   constructor(
     private readonly server: Server,
@@ -63,6 +70,14 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
     this.clock = clock;
     this.clients = clients;
     this.random = seededRandom(runner.seed);
+  }
+
+  get claims(): Claims {
+    return this.admission.claims;
+  }
+
+  get reception(): Reception | undefined {
+    return this.layers.reception;
   }
 
   get host(): string | undefined {
@@ -119,8 +134,18 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
     return this.clock.deadline(ms, () => this.server.settle(), expire);
   }
 
+  warn(message: string): void {
+    this.server.file.runner.warn(`jest-environment-tcp: ${this.log.secrets?.scrub(message) ?? message}`);
+  }
+
+  /** The ways in which this server is keeping its clients waiting, as hints. */
+  standstills(): string[] {
+    const hints = this.connections.flatMap((connection) => connection.standstills());
+    return [...new Set(hints)].slice(0, MOST_STANDSTILLS);
+  }
+
   hints(record: ConnectionRecord, timeout?: number): (string | undefined)[] {
-    const other = this.claims.unexpected.find((one) => one.record !== record && one.record.received.length > 0);
+    const other = this.admission.unexpected.find((one) => one.record !== record && one.record.received.length > 0);
     return [
       other && `the client is talking on another connection, #${other.record.id}, which nothing has claimed.`,
       stallHint(this.clock.longestStall, timeout),
@@ -128,9 +153,24 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   }
 
   claim(origin: Origin, options: ClaimOptions): ExpectedConnection {
-    const expected = this.claims.claim(origin, options);
+    const expected = this.admission.claim(origin, options);
     this.#update();
     return expected;
+  }
+
+  firstMessage(connection: LocalConnection): void {
+    this.admission.firstMessage(connection);
+  }
+
+  /** On a worker thread: makes the claims after `serial` wait for a script on the test's thread. */
+  holdClaimsAfter(serial: number): void {
+    this.#heldAfter = serial;
+    this.#update();
+  }
+
+  /** On a worker thread: `listener` tells the test's thread when this server's scripts hold up claims there. */
+  onBusyChanged(listener: (busy: boolean) => void): void {
+    this.#onBusyChanged = listener;
   }
 
   oblige(obligation: Obligation): void {
@@ -163,10 +203,11 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
 
   progressed(connection: LocalConnection): void {
     const { done } = connection;
+    const wasBusy = this.#going.size > 0;
     toggle(this.#unfinished, connection, !done);
-    toggle(this.#unverified, connection, !done && !connection.verified);
+    toggle(this.#unverified, connection, !connection.verified);
     toggle(this.#going, connection, !done && !connection.awaitsTurn && this.claims.isClaimed(connection));
-    this.server.file.connectOrder.setBusy(this, this.#going.size > 0);
+    this.#tellOtherServers(wasBusy);
     this.#update();
   }
 
@@ -190,7 +231,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   overflow(origin: Origin | undefined, connection: LocalConnection): void {
     if (this.#overflowed) return;
     this.#overflowed = true;
-    this.fail(reports.logIsFull(this.log, this.settings.maxLogBytes), origin ?? this.claims.strictSince, connection);
+    this.fail(reports.logIsFull(this.log, this.settings.maxLogBytes), origin ?? this.admission.strictSince, connection);
   }
 
   /** Waits for all the steps so far, or for those of one connection. Resolves to the first failure, if there is one. */
@@ -201,19 +242,27 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   /** Whether the last join has anything to wait for. With `trailing`, that includes waits and sends at the end. */
   isOpen(trailing: boolean): boolean {
     if (this.scope.struck) return false;
-    return trailing ? !this.finished : this.#unverified.size > 0 || this.#awaitsClient;
+    return this.#unverified.size > 0 || this.#awaitsClient || (trailing && !this.finished);
   }
 
   runOut(trailing: boolean): Promise<unknown> {
     return this.#waitUntil(() => !this.isOpen(trailing), 'none');
   }
 
+  /** The test is over, so what was held back is handed out. Returns a promise if reply functions have yet to run. */
+  windUp(): Promise<unknown> | undefined {
+    if (this.scope.struck) return undefined;
+    const running = this.connections.flatMap((connection) => connection.windUp() ?? []);
+    return running.length > 0 ? Promise.all(running) : undefined;
+  }
+
   /** The checks that can only be made when the test is over. */
   conclude(): void {
     for (const connection of this.connections) connection.conclude();
-    const { strictSince, made } = this.claims;
-    const [unexpected] = this.claims.unexpected;
-    this.claims.forgetUnclaimed();
+    const { made } = this.claims;
+    const { strictSince } = this.admission;
+    const [unexpected] = this.admission.unexpected;
+    this.admission.forgetUnclaimed();
     if (strictSince && unexpected) this.fail(reports.unexpectedConnection(unexpected.record, made), strictSince);
     else if (this.settings.delivery?.encrypted && this.#neverEncrypted())
       this.fail(reports.nothingEncrypted(), undefined);
@@ -235,7 +284,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
 
   retire(): void {
     const { connectOrder } = this.server.file;
-    this.claims.callOff();
+    this.admission.callOffAll();
     this.#stopConnectClock();
     this.#going.clear();
     connectOrder.setListening(this.#update, false);
@@ -245,11 +294,22 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   }
 
   #describeWait(): Report | undefined {
-    for (const connection of [...this.#unverified, ...(this.settings.protocol ? this.connections : [])]) {
+    for (const connection of [...this.#unverified, ...this.connections]) {
       const wait = connection.describeWait();
       if (wait) return wait;
     }
     return this.#obligations.oldest?.explain();
+  }
+
+  #tellOtherServers(wasBusy: boolean): void {
+    const { connectOrder } = this.server.file;
+    const busy = this.#going.size > 0;
+    const checking = busy && this.checking;
+    if (busy === wasBusy && checking === this.#wasChecking) return;
+    this.#wasChecking = checking;
+    if (busy === wasBusy) connectOrder.announce();
+    else connectOrder.setBusy(this, busy);
+    this.#onBusyChanged?.(busy);
   }
 
   #neverEncrypted(): boolean {
@@ -258,7 +318,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   }
 
   #abandonAll(): void {
-    this.claims.callOff();
+    this.admission.callOffAll();
     for (const connection of [...this.#unfinished]) connection.abandonScript();
     this.#update();
   }
@@ -280,11 +340,17 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
     const { connectOrder } = this.server.file;
     const claim = this.claims.next;
     connectOrder.setListening(this.#update, claim !== undefined);
-    const isDue = claim !== undefined && this.#going.size === 0 && !connectOrder.holds(claim.serial, this.scope);
+    const isDue = claim !== undefined && !this.#mustWait(claim);
     if (!isDue || this.#connectClock?.claim !== claim) this.#stopConnectClock();
     if (!isDue || !this.clocksRun) return;
     const { timeout = this.settings.timeout } = claim;
     this.#connectClock ??= { claim, deadline: this.deadline(timeout, () => this.#nobodyConnected(claim, timeout)) };
+  }
+
+  /** Whether the client may be busy with an earlier script, here or on another server of the same test. */
+  #mustWait({ serial }: Claim): boolean {
+    if (this.#going.size > 0) return true;
+    return serial > Math.min(this.#heldAfter, this.server.file.connectOrder.holdsAfter(this.scope));
   }
 
   #stopConnectClock(): void {
@@ -293,10 +359,13 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   }
 
   #nobodyConnected(claim: Claim, timeout: number): void {
-    this.claims.takeNext();
-    claim.expected.callOff();
+    this.admission.callOff(claim);
     const hints = [this.#strayHint(), stallHint(this.clock.longestStall, timeout)];
-    this.fail(reports.nobodyConnected(claim, timeout, this.log, hints), claim.origin, claim.expected);
+    this.fail(
+      { ...reports.nobodyConnected(claim, timeout, this.log, this.settings.protocol), hints },
+      claim.origin,
+      claim.expected,
+    );
     this.#update();
   }
 

@@ -1,3 +1,4 @@
+import type { Pattern } from '../bytes/pattern';
 import type { ConnectionHandle } from '../connection/handle';
 import type { Settings } from '../connection/settings';
 import type { Ending, StubRule } from '../connection/declarations';
@@ -17,7 +18,11 @@ export interface Blueprint extends Place {
 }
 
 export interface ClaimOptions {
+  /** From `nextClaimSerial()`. */
+  serial: number;
   timeout?: number;
+  /** What the connection's first message outside the routine must match. */
+  sending?: Pattern;
   /** Set for a recording's connection, which takes none that came before, and yields to the test's own claims. */
   recorded?: 'bytes' | 'messages';
 }
@@ -45,6 +50,8 @@ export interface Server extends Participant {
   /** From now on, a new connection that nobody claims fails the test. */
   refuseUnclaimed(origin: Origin): void;
   join(connection?: ConnectionHandle): Promise<Failure | undefined>;
+  /** What, in the server or in the event loop, may be why a matcher has waited in vain. */
+  waitHints(waited: number | undefined): (string | undefined)[];
   settle(): Promise<void>;
   lastJoin(): Promise<void>;
   beginRun(): Promise<void> | undefined;

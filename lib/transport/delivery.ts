@@ -27,6 +27,10 @@ export interface DeliveryOptions {
   closeAfterBytes?: number;
   /** Resets the connection after this many bytes. */
   resetAfterBytes?: number;
+  /** Sends FIN once the client has sent this many bytes. No later byte reaches a step, a stub or an upstream. */
+  closeAfterReceiving?: number;
+  /** The same, with a reset. */
+  resetAfterReceiving?: number;
   /** Shapes the encrypted bytes of TLS, the handshake too, in place of the plain text. */
   encrypted?: boolean;
 }
@@ -107,7 +111,9 @@ export class Delivery {
 
   /** Gives true if the bytes were queued. Only then is `done` called. */
   send({ data, mustBeRead, pacing, raw }: Outgoing, done?: () => void): boolean {
-    if (this.#cutOff || data.length === 0) return false;
+    if (this.#cutOff) return false;
+    // With nothing to send, it is still done only after all that is before it.
+    if (data.length === 0) return this.#drainer !== undefined && this.#enqueue({ owed: 0, done, due: 0 });
     const { options, split, sweepCut } = this.target;
     if (pacing || raw || options || split !== undefined || sweepCut || this.#drainer) {
       this.backlog += data.length;

@@ -162,10 +162,26 @@ export class ServerSocket {
   setReading(reading: boolean): void {
     this.reading = reading;
     if (!this.#stream) return;
-    const change = reading ? 'resume' : 'pause';
-    this.#stream[change]();
-    if (this.#stream !== this.socket && !this.shared) this.socket[change]();
+    const layered = this.#stream !== this.socket && !this.shared;
+    if (reading) {
+      this.#stream.resume();
+      if (layered) this.socket.resume();
+      return;
+    }
+    // The stream still fills its own buffer, which shows that the client is sending.
+    this.#stream.pause().read(0);
+    if (layered && !this.socket.listeners('data').includes(this.#pauseWire)) this.socket.on('data', this.#pauseWire);
   }
+
+  /** How many of the client's bytes are known to wait while reading is paused. */
+  get pausedBytes(): number {
+    return this.reading ? 0 : (this.#stream?.readableLength ?? 0);
+  }
+
+  /** A layer takes whatever it is given, so the socket under it must stop once that holds some data. */
+  readonly #pauseWire = (): void => {
+    if (this.pausedBytes > 0) this.socket.pause();
+  };
 
   /** `owed` is how many bytes, from the start of `data` on, the client must read. It may reach past `data`. */
   write(data: Buffer, owed: number): void {
@@ -189,8 +205,8 @@ export class ServerSocket {
 
   #oweUnsent(start: number, owed: number): void {
     const layered = this.#layers.length > 0;
-    this.#owedOnWire = Math.max(this.#owedOnWire, layered ? this.socket.bytesWritten : start) + owed;
-    if (layered) this.#owedInLayer = Math.max(this.#owedInLayer, start) + owed;
+    this.#owedOnWire = Math.max(this.#owedOnWire, (layered ? this.socket.bytesWritten : start) + owed);
+    if (layered) this.#owedInLayer = Math.max(this.#owedInLayer, start + owed);
   }
 
   /** How many bytes `data` takes up below its layer is known only once it has been flushed. */

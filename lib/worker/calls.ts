@@ -1,4 +1,5 @@
 import type { MessagePort } from 'node:worker_threads';
+import type { Milestone } from '../connection/handle';
 import type { Settings } from '../connection/settings';
 import type { Ending, StubRule } from '../connection/declarations';
 import type { Step } from '../connection/script/steps';
@@ -36,7 +37,11 @@ export interface Methods {
   hide(secrets: readonly Buffer[]): void;
   addStep(connection: number, step: Step): void;
   openGate(gate: number, reason: string | undefined): void;
-  reached(connection: number, point: 'connection' | 'steps'): Promise<void>;
+  /** Opens the gate when that connection, of any server on the thread, has got so far. */
+  tieGate(gate: number, connection: number, milestone: Milestone): void;
+  holdClaimsAfter(serial: number): void;
+  waitHints(waited: number | undefined): (string | undefined)[];
+  reached(connection: number, milestone: Milestone): Promise<void>;
   stateOf(connection: number): { id: number | undefined; parked: boolean };
   connections(): number[];
   current(): number | undefined;
@@ -77,4 +82,5 @@ export type Notice =
   | { type: 'log'; port: number; title: string | undefined }
   | { type: 'event'; connection: number; event: unknown; time: number }
   | { type: 'struck' }
+  | { type: 'busy'; busy: boolean; firstSerial: number; checking: boolean }
   | { type: 'failure'; failure: RemoteFailure };

@@ -10,6 +10,22 @@ import { messageOf } from '../support/text';
 import type { Call, Line, Methods, Notice, RemoteFailure, ScopeState } from './calls';
 import { decode, encode, type References } from './codec';
 
+// The connections of all servers on the thread, so that one can wait for another's.
+const connections: ConnectionHandle[] = [];
+const numbers = new Map<ConnectionHandle, number>();
+
+function numberOf(connection: ConnectionHandle): number {
+  const number = numbers.get(connection) ?? connections.push(connection) - 1;
+  numbers.set(connection, number);
+  return number;
+}
+
+function connectionOf(number: number): ConnectionHandle {
+  const connection = connections[number];
+  if (!connection) throw new Error(`The server's thread knows no connection ${number}`);
+  return connection;
+}
+
 function toRemote({ message, site }: Failure): RemoteFailure {
   return { message, site: (site as { number?: number } | undefined)?.number };
 }
@@ -18,8 +34,6 @@ function toRemote({ message, site }: Failure): RemoteFailure {
 export function serve(file: TestFile, { port, signal }: Line): void {
   const scopes = new Map<number, Scope>();
   const gates = new Map<number, Gate>();
-  const connections: ConnectionHandle[] = [];
-  const numbers = new Map<ConnectionHandle, number>();
   const stubs: ((ending: Ending) => void)[] = [];
   let owner: Scope;
   let server: LocalServer;
@@ -35,11 +49,6 @@ export function serve(file: TestFile, { port, signal }: Line): void {
     port.postMessage(notice);
     Atomics.add(signal, 0, 1);
     Atomics.notify(signal, 0);
-  }
-
-  function numberOf(connection: ConnectionHandle): number {
-    if (!numbers.has(connection)) numbers.set(connection, connections.push(connection) - 1);
-    return numbers.get(connection)!;
   }
 
   function openCopy({ number, kind, name, sealsClients }: ScopeState, parent: Scope | undefined): Scope {
@@ -64,7 +73,11 @@ export function serve(file: TestFile, { port, signal }: Line): void {
     async open(blueprint) {
       server = await LocalServer.open(file, owner, blueprint);
       server.onLog = (log) => {
+        const { run } = server;
         notify({ type: 'log', port: log.port, title: log.title });
+        run.onBusyChanged((busy) =>
+          notify({ type: 'busy', busy, firstSerial: run.firstSerial, checking: run.checking }),
+        );
         log.listeners.add(
           (connection, event, time) =>
             log === server.log && notify({ type: 'event', connection, event: encode(event, references), time }),
@@ -81,10 +94,17 @@ export function serve(file: TestFile, { port, signal }: Line): void {
     claim: (origin, options) => numberOf(server.claim(origin, options)),
     refuseUnclaimed: (origin) => server.refuseUnclaimed(origin),
     hide: (secrets) => server.hide(secrets),
-    addStep: (connection, step) => connections[connection]!.add(step),
+    addStep: (connection, step) => connectionOf(connection).add(step),
     openGate: (gate, reason) => gateOf(gate).open(reason),
-    reached: (connection, point) => connections[connection]!.reached(point),
-    stateOf: (connection) => ({ id: connections[connection]!.record?.id, parked: connections[connection]!.parked }),
+    tieGate(gate, connection, milestone) {
+      void connectionOf(connection)
+        .reached(milestone)
+        .then(() => gateOf(gate).open());
+    },
+    holdClaimsAfter: (serial) => server.run.holdClaimsAfter(serial),
+    waitHints: (waited) => server.waitHints(waited),
+    reached: (connection, milestone) => connectionOf(connection).reached(milestone),
+    stateOf: (connection) => ({ id: connectionOf(connection).record?.id, parked: connectionOf(connection).parked }),
     connections: () => server.connections.map(({ handle }) => numberOf(handle)),
     current: () => server.current && numberOf(server.current),
     idle: () => server.idle,

@@ -8,6 +8,7 @@ import { secretsOf } from '../conversation/secrets';
 import { conversationLines } from '../report/report';
 import type { Failure } from '../scope/failure';
 import type { Origin, Scope } from '../scope/scope';
+import type { BusyServer } from '../server/connect-order';
 import { joinsAreRead } from '../server/joins';
 import type { Reception } from '../server/layers';
 import { type Blueprint, type ClaimOptions, type Server, withOtherServers } from '../server/server';
@@ -24,6 +25,7 @@ import { decode, encode, type References, refuseOnWorker } from './codec';
 type Result<Method extends keyof Methods> = Awaited<ReturnType<Methods[Method]>>;
 
 interface RemoteConnection extends ConnectionHandle {
+  /** Unique among the connections of all worker servers of the file. */
   readonly number: number;
 }
 
@@ -34,6 +36,9 @@ export class WorkerServer implements Server {
   #log = new Log(0);
   #settings?: Settings;
   #closed = false;
+  /** Stands for this server among those of the test's thread, while its scripts are going. */
+  #busy?: BusyServer;
+  #heldAfter = Infinity;
   readonly #channel: Channel;
   readonly #destination: Destination;
   readonly #connections = new Map<number, RemoteConnection>();
@@ -70,6 +75,7 @@ export class WorkerServer implements Server {
       throw error;
     }
     file.clients.watch(blueprint.path ?? server.port, server.#destination);
+    file.connectOrder.setListening(server.#orderChanged, true);
     if (owner.test?.secrets) server.hide(owner.test.secrets);
     if (owner.ended) server.scopeEnded(owner);
     else owner.own(server);
@@ -114,6 +120,7 @@ export class WorkerServer implements Server {
   }
 
   claim(origin: Origin, options: ClaimOptions): ConnectionHandle {
+    this.#orderChanged();
     return this.#connection(this.#callSync('claim', origin, options));
   }
 
@@ -145,8 +152,13 @@ export class WorkerServer implements Server {
   }
 
   async lastJoin(): Promise<void> {
+    this.#orderChanged();
     await afterPoll();
     await this.#call('lastJoin');
+  }
+
+  waitHints(waited: number | undefined): (string | undefined)[] {
+    return this.#closed ? [] : this.#callSync('waitHints', waited);
   }
 
   postmortem(): string | undefined {
@@ -174,6 +186,7 @@ export class WorkerServer implements Server {
 
   scopeChanged(): void {
     this.#callSync('follow');
+    this.#orderChanged();
   }
 
   scopeEnded(scope: Scope): void {
@@ -188,6 +201,8 @@ export class WorkerServer implements Server {
     this.#settings = scope === this.owner ? settings : undefined;
     if (scope !== this.owner) return;
     this.#closed = true;
+    this.file.connectOrder.setListening(this.#orderChanged, false);
+    this.#setBusy(undefined);
     this.#channel.close();
     clients.unwatch(this.blueprint.path ?? this.port, this.#destination);
   }
@@ -228,19 +243,51 @@ export class WorkerServer implements Server {
     this.#callSync('addStep', connection, step);
     if (step.kind !== 'waitFor') return;
     const { gate } = step;
+    const other = gate.source?.connection as Partial<RemoteConnection> | undefined;
+    if (gate.source && other?.number !== undefined) {
+      this.#callSync('tieGate', this.#references.toNumber(gate), other.number, gate.source.milestone);
+    }
     gate.onOpen(() => {
       if (!this.#closed) this.#callSync('openGate', this.#references.toNumber(gate), gate.outcome?.rejection);
     });
   }
 
   #onNotice(notice: Notice): void {
-    if (notice.type === 'log') this.#log = new Log(notice.port, notice.title);
+    if (notice.type === 'log') this.#beginLog(notice.port, notice.title);
+    else if (notice.type === 'busy') this.#setBusy(notice.busy ? notice : undefined);
     else if (notice.type === 'event')
       this.#log.append(notice.connection, decode(notice.event, this.#references) as LogEvent, notice.time);
     else if (notice.type === 'struck') this.owner.innermost.noteRemoteStrike();
     // Later, as on this thread: a join() in the same tick as the step is in time for its failure.
     else if (notice.type === 'failure') soon(() => this.#fail(this.#toFailure(notice.failure)));
   }
+
+  #beginLog(port: number, title: string | undefined): void {
+    this.#log = new Log(port, title);
+    this.#heldAfter = Infinity;
+    this.#setBusy(undefined);
+  }
+
+  #setBusy(state: Pick<BusyServer, 'firstSerial' | 'checking'> | undefined): void {
+    const { connectOrder } = this.file;
+    const earlier = this.#busy;
+    this.#busy = state && {
+      firstSerial: state.firstSerial,
+      checking: state.checking,
+      apart: this.owner.apart,
+      remote: true,
+    };
+    if (this.#busy) connectOrder.setBusy(this.#busy, true);
+    if (earlier) connectOrder.setBusy(earlier, false);
+  }
+
+  /** Tells the thread which of its claims wait for a script on this one. Its servers hear of each other there. */
+  readonly #orderChanged = (): void => {
+    const heldAfter = this.file.connectOrder.holdsAfter(this.owner.innermost, true);
+    if (this.#closed || heldAfter === this.#heldAfter) return;
+    this.#heldAfter = heldAfter;
+    this.#callSync('holdClaimsAfter', heldAfter);
+  };
 
   #fail(failure: Failure): void {
     if (this.#joins.size === 0 || !joinsAreRead(this.owner.innermost)) return this.owner.innermost.fail(failure);

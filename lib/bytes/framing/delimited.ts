@@ -27,6 +27,13 @@ export function delimited(end: Bytes, given?: DelimitedOptions): Framing<Bytes> 
       progress.scanned = buffer.length - closing.length + 1;
       return undefined;
     },
+    whyNever({ bytes, wildcards }) {
+      const at = bytes.indexOf(closing);
+      const isCertain = at !== -1 && !wildcards?.subarray(at, at + closing.length).includes(1);
+      return isCertain
+        ? `it holds the delimiter, 0x${closing.toString('hex')}, which is no part of a frame`
+        : undefined;
+    },
     encode(message) {
       const payload = toBuffer(message, 'the message');
       const frame = Buffer.concat([opening, payload, closing]);

@@ -10,6 +10,8 @@ export function fixed(size: number): Framing<Bytes> {
     binary: true,
     recipe: ['fixed', size],
     decode: (buffer) => (buffer.length < size ? undefined : { message: buffer.subarray(0, size), size }),
+    whyNever: ({ bytes }) =>
+      bytes.length === size ? undefined : `it has ${count(bytes.length, 'byte')}, and a frame has ${size}`,
     encode(message) {
       const frame = toBuffer(message, 'the message');
       if (frame.length === size) return frame;

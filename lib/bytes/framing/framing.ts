@@ -1,6 +1,7 @@
 import { isThenable } from '../../support/realm';
 import { messageOf, show } from '../../support/text';
 import { satisfying } from '../../support/usage';
+import type { BytePattern } from '../byte-pattern';
 import { type Bytes, toBuffer } from '../bytes';
 
 /** One decoded frame, and how many bytes of the stream it took. */
@@ -30,6 +31,8 @@ export interface Progress {
 export interface BuiltIn<Message = unknown> {
   decode(buffer: Buffer, progress: Progress): Decoded<Message> | undefined;
   encode(message: unknown): Buffer;
+  /** Why no frame can decode to a message that fits `pattern`; nothing if one can. */
+  whyNever?(pattern: BytePattern): string | undefined;
   /** Whether its messages are Buffers. */
   readonly binary: boolean;
   /** The call of `framing.…` that makes it again on another thread. */

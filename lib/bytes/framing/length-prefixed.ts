@@ -57,6 +57,15 @@ export function lengthPrefixed(given?: LengthPrefixedOptions): Framing<Bytes> {
       if (buffer.length < end) return undefined;
       return { message: buffer.subarray(keepHeader ? 0 : headerSize, end), size: end };
     },
+    whyNever({ bytes, wildcards }) {
+      const length = bytes.length - (keepHeader ? headerSize : 0) - adjust;
+      if (length < 0 || length >= 256 ** size)
+        return `a ${size}-byte length field cannot state its ${count(bytes.length, 'byte')}`;
+      const statesLength =
+        keepHeader && bytes.length >= headerSize && !wildcards?.subarray(offset, headerSize).includes(1);
+      const stated = statesLength ? Number(readLength(bytes)) : length;
+      return stated === length ? undefined : `its length field says ${stated}, where ${length} would be right`;
+    },
     encode(message) {
       const bytes = toBuffer(message, 'the message');
       const frame = offset > 0 || keepHeader ? bytes : Buffer.concat([Buffer.alloc(size), bytes]);

@@ -107,6 +107,8 @@ export interface ProtocolDefinition<Message, Reply> {
   text?(message: Message): string;
   /** The message with `hide()` in place of each password; the message itself if it has none. It gets patterns too. */
   mask?(message: Message, hide: () => never): Message;
+  /** For a protocol that scrambles a client's data: the data in the bytes of one message, or of its start. Empty if none. */
+  unmask?(bytes: Buffer): Buffer;
   /** Brings a pattern into the form of the messages. Throws if no message could match it. */
   pattern?(pattern: unknown): unknown;
   /** What a recording keeps of a message: a pattern without what differs from run to run, or the message itself. */

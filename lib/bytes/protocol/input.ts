@@ -25,6 +25,7 @@ export class StreamInput<Result> implements Input {
   #lastRead = 0;
   #piecesLeft = 0;
   #reading?: Reading<Result>;
+  #blocked = false;
 
   constructor(
     private readonly read: (input: Input) => Reading<Result>,
@@ -53,6 +54,11 @@ export class StreamInput<Result> implements Input {
     return this.#reading !== undefined && this.start < this.end;
   }
 
+  /** Whether it is waiting in `until`, and so leaves what has come unread. */
+  get blocked(): boolean {
+    return this.#blocked;
+  }
+
   /** The next whole result. Throws what the generator throws. */
   next(): Result | undefined {
     if (!this.#reading) {
@@ -72,6 +78,7 @@ export class StreamInput<Result> implements Input {
   drain(): Buffer {
     const rest = this.#window.view(this.#reading ? this.start : this.offset);
     this.#reading = undefined;
+    this.#blocked = false;
     this.offset = this.end;
     return rest;
   }
@@ -108,7 +115,9 @@ export class StreamInput<Result> implements Input {
   }
 
   *until(condition: () => boolean): Reading<void> {
+    this.#blocked = true;
     while (!condition()) yield;
+    this.#blocked = false;
   }
 
   *ended(): Reading<boolean> {

@@ -2,7 +2,9 @@ import type { Framing } from '../../bytes/framing/framing';
 import type { Declarations, Read, StubRule } from '../declarations';
 import type { Relay } from '../forward/relay';
 import type { Script } from '../script/script';
+import type { Wire } from '../wire';
 import type { Claimant, Offer, Outcome, ScriptInterest } from './claimant';
+import { FirstMessage } from './first-message';
 import { type Attempt, MISMATCH } from './inbox';
 import type { Ledger } from './ledger';
 import { ReadClaimant, type ReadPorts } from './read-claimant';
@@ -14,6 +16,8 @@ import { StubClaimant, type StubPorts } from './stub-claimant';
 import { Unclaimed, type UnclaimedPorts } from './unclaimed';
 
 interface OwnPorts {
+  readonly host: { firstMessage(): void };
+  readonly wire: Pick<Wire, 'close'>;
   readonly script: Pick<Script, 'finished'>;
   readonly declarations: Pick<Declarations, 'dueRead'>;
   readonly ledger: Pick<Ledger, 'take'>;
@@ -33,10 +37,11 @@ export class Dispatcher {
 
   constructor(private readonly ports: DispatcherPorts) {
     this.#stubs = new StubClaimant(ports);
-    this.#reads = new ReadClaimant(ports, this.#stubs);
+    this.#reads = new ReadClaimant(ports);
     this.#relay = new RelayClaimant(ports, this.#stubs);
     this.#unclaimed = new Unclaimed(ports, this.#stubs);
     this.#claimants = [
+      new FirstMessage(ports.host),
       new ScriptClaimant(ports.ledger),
       ports.order,
       this.#stubs,
@@ -83,18 +88,21 @@ export class Dispatcher {
   /** Beside an upstream, the start of a match is not kept for ever. */
   #mayStillMatch(attempt: Attempt, at: number, relay: Relay | undefined): boolean {
     if (attempt.status !== 'incomplete') return false;
-    return !relay || (!this.ports.wire.close.inputOver && relay.mayHold(at));
+    return !relay || (!this.ports.state.inputOver && relay.mayHold(at));
   }
 
   /** Tells a read, or else an upstream, that the client has closed. */
   #atEnd(read: Read | undefined, relay: Relay | undefined): Outcome {
-    const { input, inputOver } = this.ports.wire.close;
-    if (!inputOver) return 'waiting';
+    const { wire, state, inbox } = this.ports;
+    if (!state.inputOver) return 'waiting';
     if (read) {
       this.#reads.inputEnded(read);
       return 'moved';
     }
-    const closedByClient = input === 'fin' || input === 'reset';
-    return closedByClient && relay?.clientClosed(input) ? 'moved' : 'waiting';
+    const { input } = wire.close;
+    // With no protocol, an upstream's own close is the surest sign that it has answered all that came before a cut.
+    const how = input === 'open' && !inbox.protocol ? 'fin' : input;
+    if (how !== 'fin' && how !== 'reset') return 'waiting';
+    return relay?.clientClosed(how) ? 'moved' : 'waiting';
   }
 }

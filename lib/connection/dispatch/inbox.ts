@@ -91,8 +91,8 @@ export class Inbox {
     return this.#skipHoles(Math.max(this.#position, this.#ahead));
   }
 
-  /** From now on it holds what `addMessage` is given. Nothing must have been claimed so far. */
-  useProtocol(protocol: DefinedProtocol): void {
+  /** Starts again, empty. Under a protocol it holds what `addMessage` is given. Nothing must have been claimed. */
+  useProtocol(protocol: DefinedProtocol | undefined): void {
     this.#protocol = protocol;
     this.extendTo(0);
   }
@@ -112,8 +112,14 @@ export class Inbox {
 
   /** The unclaimed bytes from `at` on. */
   view(at: number): Buffer {
-    for (const hole of this.#holes.keys()) if (hole > at) return this.#window.view(at, hole);
-    return this.#window.view(at, this.end);
+    return this.#window.view(at, this.nextClaimed(at) ?? this.end);
+  }
+
+  /** Where the first bytes after `at` start that a stub has consumed. */
+  nextClaimed(at: number): number | undefined {
+    if (this.#holes.size === 0) return undefined;
+    for (const hole of this.#holes.keys()) if (hole > at) return hole;
+    return undefined;
   }
 
   consume(at: number, size: number): void {

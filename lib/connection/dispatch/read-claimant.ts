@@ -2,34 +2,30 @@ import { present } from '../../bytes/pattern';
 import type { Declarations, Read } from '../declarations';
 import type { FailurePort } from '../failures/problem';
 import { UNIT_NAMES } from '../script/steps';
-import type { Wire } from '../wire';
+import type { ConnectionState } from '../state';
 import type { Claimant, Offer, Outcome } from './claimant';
+import type { HandlerHold } from './handler-hold';
 import type { Inbox } from './inbox';
 import type { Ledger } from './ledger';
-import type { ReplyOrder } from './reply-order';
-import type { StubClaimant } from './stub-claimant';
 
 export interface ReadPorts {
-  readonly wire: Pick<Wire, 'close'>;
+  readonly state: Pick<ConnectionState, 'inputOver'>;
   readonly declarations: Pick<Declarations, 'removeOldestRead'>;
   readonly inbox: Pick<Inbox, 'next'>;
   readonly ledger: Pick<Ledger, 'take'>;
-  readonly order: Pick<ReplyOrder, 'yieldToReader'>;
+  readonly handlerHold: Pick<HandlerHold, 'readDelivered'>;
   readonly failures: FailurePort;
 }
 
 /** A handler's `readBytes()`, `readLine()` or `readFrame()`. */
 export class ReadClaimant implements Claimant {
-  constructor(
-    private readonly ports: ReadPorts,
-    private readonly stubClaimant: Pick<StubClaimant, 'stubs'>,
-  ) {}
+  constructor(private readonly ports: ReadPorts) {}
 
   claim({ read, at, framing, incoming }: Offer): Outcome | undefined {
     if (!read) return undefined;
-    const { wire, declarations, inbox, ledger, order, failures } = this.ports;
+    const { state, declarations, inbox, ledger, handlerHold, failures } = this.ports;
     const attempt = inbox.next(read.unit, at, framing, read.count);
-    if (attempt.status === 'incomplete' && !wire.close.inputOver) return 'waiting';
+    if (attempt.status === 'incomplete' && !state.inputOver) return 'waiting';
     declarations.removeOldestRead();
     if (attempt.status === 'undecodable') {
       if (read.refuse) read.refuse(attempt.reason);
@@ -38,7 +34,7 @@ export class ReadClaimant implements Claimant {
     }
     const match = attempt.status === 'match' ? ledger.take(attempt, incoming) : undefined;
     read.deliver(match && present(match.message, read.unit));
-    if (incoming || this.stubClaimant.stubs.length > 0) order.yieldToReader();
+    if (match) handlerHold.readDelivered();
     return 'moved';
   }
 

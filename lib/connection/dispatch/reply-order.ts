@@ -1,24 +1,16 @@
-import type { Clock } from '../../support/clock';
-import type { Loop } from '../ports';
 import type { ConnectionProtocol } from '../protocol/connection-protocol';
 import type { Claimant, Offer, Outcome } from './claimant';
+import type { HandlerHold } from './handler-hold';
 
 /** Keeps a message from the later claimants while their reply would overtake one of the script's or a handler's. */
 export class ReplyOrder implements Claimant {
-  #readerIsReplying = false;
   #stubIsWaiting = false;
   #testIsOver = false;
 
   constructor(
     private readonly protocol: Pick<ConnectionProtocol, 'requests'>,
-    private readonly clock: Clock,
-    private readonly loop: Loop,
+    private readonly handlerHold: Pick<HandlerHold, 'holdsForReply'>,
   ) {}
-
-  /** Whether the code that has just got a message from a read may be about to answer it. */
-  get readerIsReplying(): boolean {
-    return this.#readerIsReplying;
-  }
 
   /** Whether a message has been kept waiting behind a send of the script. */
   get stubIsWaiting(): boolean {
@@ -26,26 +18,12 @@ export class ReplyOrder implements Claimant {
   }
 
   claim({ interest, read, incoming }: Offer): Outcome | undefined {
-    if (this.#readerIsReplying && !interest.step && !read) return 'waiting';
+    if (!interest.step && !read && this.handlerHold.holdsForReply()) return 'waiting';
     if (!interest.holdsSend || this.#testIsOver) return undefined;
     // Under an ordered protocol each reply has its slot anyway, and the routine may be what the send is waiting for.
     if (incoming && (incoming.routine || this.protocol.requests?.session.ordered)) return undefined;
     this.#stubIsWaiting = true;
     return 'waiting';
-  }
-
-  /** A read has got its message. Its reader has one turn of the event loop to answer. */
-  yieldToReader(): void {
-    this.#readerIsReplying = true;
-    this.clock.nextTurn(() => {
-      this.#readerIsReplying = false;
-      this.loop.advance();
-    });
-  }
-
-  /** A step or a read has been declared. */
-  readerHasActed(): void {
-    this.#readerIsReplying = false;
   }
 
   stubsHaveCaughtUp(): void {

@@ -1,6 +1,7 @@
 import { isCatchAll } from '../../bytes/protocol/match';
-import type { Declarations, StubRule } from '../declarations';
+import type { Declarations, Ending, StubRule } from '../declarations';
 import type { FailurePort, Problem } from '../failures/problem';
+import { forwardsLeftovers, type LeftoverPorts } from '../forward/leftovers';
 import type { Replies } from '../output/replies';
 import type { ConnectionProtocol } from '../protocol/connection-protocol';
 import { UNIT_NAMES } from '../script/steps';
@@ -9,20 +10,27 @@ import type { Wire } from '../wire';
 import type { Claimant, Offer, Outcome } from './claimant';
 import type { Attempt, Inbox, Match } from './inbox';
 import type { Ledger } from './ledger';
+import type { PartialHold } from './partial-hold';
 
-export interface StubPorts {
-  readonly wire: Pick<Wire, 'server' | 'close'>;
-  readonly state: Pick<ConnectionState, 'may'>;
-  readonly declarations: Pick<Declarations, 'stubs' | 'hang'>;
-  readonly inbox: Pick<Inbox, 'attempt' | 'offeredUpTo'>;
+interface OwnPorts {
+  readonly wire: Pick<Wire, 'server'>;
+  readonly state: Pick<ConnectionState, 'may' | 'inputOver'>;
+  readonly declarations: Pick<Declarations, 'stubs' | 'startHang'>;
+  readonly inbox: Pick<Inbox, 'attempt' | 'next' | 'offeredUpTo'>;
   readonly ledger: Pick<Ledger, 'consume'>;
   readonly replies: Pick<Replies, 'byStub' | 'close'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
+  readonly partialHold: Pick<PartialHold, 'holds'>;
   readonly failures: FailurePort;
 }
 
-/** `waiting`: a stub may match once more bytes have come. */
-type Choice = { stub: StubRule; attempt: Match | Extract<Attempt, { status: 'threw' }> } | 'waiting' | 'none';
+export type StubPorts = OwnPorts & LeftoverPorts;
+
+/** A stub that has matched, that has thrown, or that may match once more bytes have come. */
+interface Choice {
+  readonly stub: StubRule;
+  readonly attempt: Extract<Attempt, { status: 'match' | 'threw' | 'incomplete' }>;
+}
 
 /** The connection's stubs, then the server's. */
 export class StubClaimant implements Claimant {
@@ -39,12 +47,12 @@ export class StubClaimant implements Claimant {
   }
 
   claim(offer: Offer): Outcome | undefined {
-    const { at, incoming, relay, stepMayMatch } = offer;
-    const choice = incoming?.state === 'answered' ? 'none' : this.#choose(offer);
-    if (choice === 'none') return undefined;
-    if (choice === 'waiting') return stepMayMatch || (relay?.mayHold(at) ?? true) ? 'waiting' : undefined;
-    if (relay?.owesReply()) return 'waiting';
+    const { at, incoming, relay } = offer;
+    const choice = incoming?.state === 'answered' ? undefined : this.#choose(offer);
+    if (!choice) return offer.stepMayMatch ? 'waiting' : undefined;
     const { stub, attempt } = choice;
+    if (attempt.status === 'incomplete') return this.#waitsForMore(stub, attempt.blind, offer) ? 'waiting' : undefined;
+    if (relay?.owesReply()) return 'waiting';
     if (attempt.status === 'threw') this.fail(stub, { kind: 'refused', attempt, offset: at });
     else this.#answer(stub, attempt, offer);
     return 'moved';
@@ -59,25 +67,36 @@ export class StubClaimant implements Claimant {
    * The first stub that matches. One that cannot tell yet holds up those after it. If it is only blind, waiting for
    * the end of a line or a frame, a stub for bytes may still pass it.
    */
-  #choose({ at, framing, stepMayMatch }: Offer): Choice {
-    const { inbox, wire } = this.ports;
+  #choose({ at, framing, stepMayMatch }: Offer): Choice | undefined {
+    const { inbox, state } = this.ports;
     const offeredUpTo = inbox.offeredUpTo(at);
-    let blocked = stepMayMatch;
+    let blind: Choice | undefined;
     for (const stub of this.stubs) {
       const { wanted } = stub;
       if (stub.timesLeft === 0) continue;
       if (wanted.unit !== 'bytes') {
         // A user's function runs once for each message.
         const askedBefore = stub.serial <= offeredUpTo && isCatchAll(wanted.pattern);
-        if (blocked || askedBefore) continue;
+        if (blind || stepMayMatch || askedBefore) continue;
       }
       const attempt = inbox.attempt(wanted, at, framing);
       if (attempt.status === 'match' || attempt.status === 'threw') return { stub, attempt };
-      if (attempt.status !== 'incomplete' || wire.close.inputOver) continue;
-      if (!attempt.blind) return 'waiting';
-      blocked = true;
+      if (attempt.status !== 'incomplete' || state.inputOver) continue;
+      if (!attempt.blind) return { stub, attempt };
+      blind = { stub, attempt };
     }
-    return blocked ? 'waiting' : 'none';
+    return blind;
+  }
+
+  /** A stub waits for the rest of its message, but only briefly if somebody else could take the bytes as they are. */
+  #waitsForMore({ wanted }: StubRule, blind: boolean, { at, framing, read, relay, stepMayMatch }: Offer): boolean {
+    const { inbox, partialHold } = this.ports;
+    if (stepMayMatch) return true;
+    if (relay && !relay.mayHold(at)) return false;
+    if (read) return inbox.next(read.unit, at, framing, read.count).status !== 'match' || partialHold.holds(at, blind);
+    // After half a frame has been passed on, nothing would say where the next one starts.
+    if (wanted.unit === 'frame') return true;
+    return relay || forwardsLeftovers(this.ports) ? partialHold.holds(at, blind) : true;
   }
 
   #answer(stub: StubRule, request: Match, { incoming, framing }: Offer): void {
@@ -91,13 +110,13 @@ export class StubClaimant implements Claimant {
     ledger.consume(request, !incoming);
     stub.timesLeft--;
     const failed = (reason: string): void => this.fail(stub, { kind: 'cannotSend', reason, request });
-    replies.byStub(stub, request, incoming, framing, failed);
-    this.#end(stub);
+    replies.byStub(stub, request.unit, { request, failed }, incoming, framing);
+    if (stub.ending) this.#end(stub.ending, request.at + request.size);
   }
 
-  #end({ ending }: StubRule): void {
+  #end(ending: Ending, at: number): void {
     const { declarations, replies, wire } = this.ports;
-    if (ending === 'hang') declarations.hang(wire.server.scope);
-    else if (ending) replies.close({ how: ending === 'reset' ? 'reset' : 'fin' }, 'stub');
+    if (ending === 'hang') declarations.startHang({ by: 'stub', scope: wire.server.scope, from: at });
+    else replies.close({ how: ending === 'reset' ? 'reset' : 'fin' }, 'stub', at);
   }
 }

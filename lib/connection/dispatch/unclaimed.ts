@@ -1,23 +1,23 @@
-import { type Declarations, latestStubSerial } from '../declarations';
-import type { Forwarding } from '../forward/forwarding';
+import { latestStubSerial } from '../declarations';
+import { forwardLeftovers, type LeftoverPorts } from '../forward/leftovers';
 import type { ConnectionProtocol } from '../protocol/connection-protocol';
 import type { Incoming } from '../protocol/incoming';
-import type { Script } from '../script/script';
 import type { ConnectionState } from '../state';
 import type { Wire } from '../wire';
 import type { Offer, Outcome } from './claimant';
+import type { HandlerHold } from './handler-hold';
 import type { Inbox } from './inbox';
 import type { StubClaimant } from './stub-claimant';
 
-export interface UnclaimedPorts {
-  readonly script: Pick<Script, 'current' | 'declared'>;
-  readonly wire: Pick<Wire, 'server' | 'record'>;
+interface OwnPorts {
+  readonly wire: Pick<Wire, 'record'>;
   readonly state: Pick<ConnectionState, 'may' | 'judges'>;
-  readonly declarations: Pick<Declarations, 'stubs' | 'hasHandler'>;
   readonly inbox: Pick<Inbox, 'next' | 'passOver' | 'markOffered'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
-  readonly forwarding: Pick<Forwarding, 'relay' | 'start'>;
+  readonly handlerHold: Pick<HandlerHold, 'holdsForRead'>;
 }
+
+export type UnclaimedPorts = OwnPorts & LeftoverPorts;
 
 /** What becomes of bytes that no claimant wants. */
 export class Unclaimed {
@@ -30,40 +30,33 @@ export class Unclaimed {
     const { interest, stepAttempt, incoming } = offer;
     if (interest.step) return interest.turn === 'due' ? stepAttempt : 'waiting';
     if (!this.ports.state.may('useStubs')) return 'waiting';
-    if (this.#startForwarding()) return 'moved';
+    if (forwardLeftovers(this.ports)) return 'moved';
     return incoming ? this.#passOverMessage(incoming) : this.#passOverBytes(offer);
   }
 
-  /** On a forwarding server, hands over what a script that has run out leaves. Returns whether it did. */
-  #startForwarding(): boolean {
-    const { wire, script, declarations, state, forwarding } = this.ports;
-    const { upstream } = wire.server;
-    if (!upstream || !wire.record.openedHere || !state.may('startForwarding')) return false;
-    const hasRunOut = !script.current && script.declared + declarations.stubs.length > 0;
-    if (!hasRunOut || declarations.hasHandler) return false;
-    forwarding.start(upstream.upstream, upstream.origin);
-    return forwarding.relay !== undefined;
-  }
-
   #passOverMessage(incoming: Incoming): Outcome {
-    const { inbox, state } = this.ports;
+    const { inbox, state, handlerHold } = this.ports;
     const { requests } = this.ports.protocol;
+    if (handlerHold.holdsForRead()) return 'waiting';
     inbox.passOver(incoming.from, incoming.to - incoming.from);
     incoming.offeredUpTo = latestStubSerial();
     if (!requests || incoming.state !== 'new') return 'moved';
-    if (!state.may('speak')) requests.dismiss(incoming);
-    else if (incoming.request.routine) requests.answerByRoutine(incoming);
-    else requests.hold(incoming, 'unclaimed');
+    const { routine } = incoming.request;
+    const speaks = state.may('speak');
+    if (routine && speaks) requests.answerByRoutine(incoming);
+    else if (speaks || (!routine && state.judges('unansweredRequest', incoming.to)))
+      requests.hold(incoming, 'unclaimed');
+    else requests.dismiss(incoming);
     return 'moved';
   }
 
   #passOverBytes({ at, framing }: Offer): Outcome {
-    const { inbox, state, wire } = this.ports;
+    const { inbox, state, wire, handlerHold } = this.ports;
     // Only a line or a frame has an end to pass over to.
     const stub = this.stubClaimant.stubs.find(({ wanted }) => wanted.unit !== 'bytes');
-    if (!stub) return 'waiting';
+    if (!stub || handlerHold.holdsForRead()) return 'waiting';
     const attempt = inbox.next(stub.wanted.unit, at, framing);
-    if (attempt.status === 'undecodable' && state.judges('badFrame')) {
+    if (attempt.status === 'undecodable' && state.judges('badFrame', at + 1)) {
       this.stubClaimant.fail(stub, { kind: 'refused', attempt, offset: at });
       return 'moved';
     }

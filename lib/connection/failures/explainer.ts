@@ -2,8 +2,14 @@ import { NO_BYTES } from '../../bytes/bytes';
 import type { Framing } from '../../bytes/framing/framing';
 import { Printer } from '../../report/printer';
 import type { Report } from '../../report/report';
+import { count } from '../../support/text';
+import { formatAddress } from '../../transport/address';
 import type { Declarations, StubRule } from '../declarations';
+import type { HandlerHold } from '../dispatch/handler-hold';
 import type { Inbox } from '../dispatch/inbox';
+import type { ReplyOrder } from '../dispatch/reply-order';
+import type { Forwarding } from '../forward/forwarding';
+import type { Outbox } from '../output/outbox';
 import type { ConnectionProtocol } from '../protocol/connection-protocol';
 import type { Incoming } from '../protocol/incoming';
 import type { Script } from '../script/script';
@@ -16,11 +22,15 @@ import * as protocolReports from './protocol-reports';
 import * as scriptReports from './script-reports';
 
 export interface ExplainerPorts {
-  readonly script: Pick<Script, 'current' | 'where'>;
+  readonly script: Pick<Script, 'current' | 'where' | 'lookahead'>;
   readonly wire: Pick<Wire, 'server' | 'record' | 'close'>;
-  readonly state: Pick<ConnectionState, 'may'>;
+  readonly state: Pick<ConnectionState, 'may' | 'cut' | 'cutFrom'>;
   readonly declarations: Pick<Declarations, 'pausedIn'>;
-  readonly inbox: Pick<Inbox, 'position' | 'protocol'>;
+  readonly inbox: Pick<Inbox, 'position' | 'stubPosition' | 'end' | 'protocol' | 'nextClaimed'>;
+  readonly order: Pick<ReplyOrder, 'stubIsWaiting'>;
+  readonly handlerHold: Pick<HandlerHold, 'isHolding'>;
+  readonly outbox: Pick<Outbox, 'holdsReplyBehindOpen'>;
+  readonly forwarding: Pick<Forwarding, 'relay' | 'upstream'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
   currentFraming(): Framing;
 }
@@ -48,7 +58,9 @@ export class Explainer {
       case 'refused':
         return scriptReports.refused(context, problem.step, problem.attempt);
       case 'leftUnread':
-        return scriptReports.leftUnread(context, problem.bytes);
+        return scriptReports.leftUnread(context, problem.from, problem.to);
+      case 'sentWhilePaused':
+        return scriptReports.sentWhilePaused(context, problem.bytes);
       case 'closedBeforeReply':
         return scriptReports.closedBeforeReply(context, problem.reply);
       case 'leftOver':
@@ -74,29 +86,63 @@ export class Explainer {
   describeWait(unanswered: Incoming | undefined): Report | undefined {
     if (unanswered) return this.explain({ kind: 'unanswered', request: unanswered, offset: unanswered.from });
     const step = this.ports.script.current;
-    const hint = this.#takenHint();
+    const hints = this.standstills();
     if (step && (isReading(step) || step.kind === 'waitFor')) {
-      return withHints(scriptReports.stillWaiting(this.#context(), step), [hint]);
+      return withHints(scriptReports.stillWaiting(this.#context(), step), hints);
     }
-    return hint === undefined ? undefined : { cause: 'The client was still waiting for an answer', hints: [hint] };
+    return hints.length > 0 ? { cause: 'The client was still waiting for an answer', hints } : undefined;
+  }
+
+  /** The ways in which the server itself is keeping the client waiting, as hints. */
+  standstills(): string[] {
+    const { state, order, handlerHold, forwarding, script, inbox } = this.ports;
+    if (!state.may('speak')) return [];
+    const messageWaits = inbox.stubPosition < inbox.end;
+    const hints = [
+      this.#takenHint(),
+      this.#blockedHint(),
+      order.stubIsWaiting &&
+        messageWaits &&
+        this.stubs.length > 0 &&
+        script.lookahead.sends &&
+        `no stub may answer while the script holds back a send, since replies keep their order. It is at ${script.where}.`,
+      handlerHold.isHolding &&
+        messageWaits &&
+        "the client's next message is waiting for the handler, which is neither reading nor answering.",
+      forwarding.upstream &&
+        forwarding.relay?.opened === false &&
+        !forwarding.relay.over &&
+        `the upstream server at ${formatAddress(forwarding.upstream)} has not accepted the connection.`,
+    ];
+    return hints.filter((hint) => typeof hint === 'string');
   }
 
   /** For a failure that the server's own standstill may have caused. */
   #withCauses(report: Report, timeout?: number): Report {
-    const { wire, script, declarations } = this.ports;
+    const { wire, script, declarations, state } = this.ports;
     const awaitsLostClose = wire.close.droppedAfterFin && script.current?.kind === 'expectDisconnect';
     return withHints(report, [
       declarations.pausedIn && 'the script has paused reading. Add resumeReading() before this step.',
       awaitsLostClose ? "the server has dropped this connection, and that is not the client's close." : undefined,
-      this.#takenHint(),
+      state.cut
+        ? `delivery breaks this connection once the client has sent ${count(state.cutFrom, 'byte')}.`
+        : undefined,
+      ...this.standstills(),
       ...wire.server.hints(wire.record, timeout),
     ]);
   }
 
   #takenHint(): string | undefined {
     const taken = this.ports.protocol.requests?.taken;
-    if (!taken?.logged || !taken.routine || !this.ports.state.may('speak')) return undefined;
+    if (!taken?.logged || !taken.routine) return undefined;
     return protocolReports.takenFromRoutine(this.#context(undefined, taken.from));
+  }
+
+  #blockedHint(): string | undefined {
+    const { protocol, outbox } = this.ports;
+    const ignored = protocol.requests?.ignored;
+    if (!ignored || !outbox.holdsReplyBehindOpen) return undefined;
+    return protocolReports.behindIgnored(this.#context(undefined, ignored.from));
   }
 
   #contextOf(problem: Problem): FailureContext {
@@ -104,14 +150,19 @@ export class Explainer {
     return this.#context(problem.where, problem.request?.at, problem.request?.size ?? 0);
   }
 
-  /** With no `size`, it is about all the bytes from `offset` on. */
+  #endOfUnclaimed(offset: number): number | undefined {
+    const { inbox, state } = this.ports;
+    return inbox.nextClaimed(offset) ?? (state.cut ? Math.max(offset, state.cutFrom) : undefined);
+  }
+
+  /** With no `size`, it is about the unclaimed bytes from `offset` on. */
   #context(where = this.ports.script.where, offset = this.ports.inbox.position, size?: number): FailureContext {
     const { record } = this.ports.wire;
     const { protocol } = this.ports.inbox;
     const printer = new Printer(record.log, protocol);
     const common = { record, where, offset, framing: this.ports.currentFraming(), printer, protocol };
     if (size === 0) return { ...common, pending: NO_BYTES, shown: NO_BYTES, message: undefined };
-    const to = size === undefined ? undefined : offset + size;
+    const to = size === undefined ? this.#endOfUnclaimed(offset) : offset + size;
     return {
       ...common,
       pending: record.received.slice(offset, to),

@@ -21,7 +21,8 @@ export type Problem = Location &
     // A step, a stub or a read cannot take the bytes that have come.
     | { kind: 'refused'; step?: ReadingStep; attempt: Attempt }
     | { kind: 'resetNotClosed' }
-    | { kind: 'leftUnread'; bytes: number }
+    | { kind: 'leftUnread'; from: number; to: number }
+    | { kind: 'sentWhilePaused'; bytes: number }
     | { kind: 'closedBeforeReply'; reply: Buffer }
     | { kind: 'leftOver' }
     | { kind: 'cannotSend'; reason: string; request: Match | undefined }

@@ -68,3 +68,7 @@ export function routineFailed({ name }: DefinedProtocol, reason: string): Report
 export function takenFromRoutine(context: FailureContext): string {
   return `a step took ${pendingText(context)} from the routine, and nothing has answered it. To let the routine answer, add sendFrame(protocol.routine).`;
 }
+
+export function behindIgnored(context: FailureContext): string {
+  return `a reply is waiting behind ${pendingText(context)}, which .ignore() has left unanswered: replies keep their order.`;
+}

@@ -167,11 +167,11 @@ export function resetNotClosed(context: FailureContext): Report {
   };
 }
 
-export function leftUnread(context: FailureContext, bytes: number): Report {
+export function leftUnread(context: FailureContext, from: number, to: number): Report {
   const { record, printer } = context;
-  const tail = printer.slice(record, 'sent', Math.max(0, record.sent.length - bytes));
+  const tail = printer.slice(record, 'sent', from, to);
   return {
-    cause: `The client closed with ${count(bytes, 'byte')} of the server's reply unread at ${context.where}`,
+    cause: `The client closed with ${count(to - from, 'byte')} of the server's reply unread at ${context.where}`,
     details: [`Unread: ${printer.bytes({ bytes: tail })}`],
     hints: ['if the client need not read it, use expectDisconnect({ allowUnread: true }).'],
     mark: markStep(context),
@@ -182,6 +182,15 @@ export function closedBeforeReply(context: FailureContext, reply: Buffer): Repor
   return {
     cause: `The client closed before the server's reply went out, and so left it unread, at ${context.where}`,
     details: [`Unread: ${context.printer.bytes({ bytes: reply })}`],
+    mark: markStep(context),
+  };
+}
+
+export function sentWhilePaused(context: FailureContext, bytes: number): Report {
+  return {
+    cause: `The client sent data while reading was paused, at ${context.where}: nothing more was expected`,
+    details: [expectedLine('nothing'), receivedLine(`at least ${count(bytes, 'byte')}, not read yet`)],
+    hints: ['if the client may send while reading is paused, add ignoreRest(), or read the data with resumeReading().'],
     mark: markStep(context),
   };
 }

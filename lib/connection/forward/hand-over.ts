@@ -70,6 +70,6 @@ function portFor({ host, owner, wire, outbox, writer, protocol }: HandOverPorts,
 export function connectRelay(ports: HandOverPorts, relay: Relay, to: Address | OpenSink): void {
   const port = portFor(ports, relay);
   if (typeof to === 'function') return relay.connect(to(port));
-  const { clients, settings } = ports.wire.server;
-  relay.connect(ports.owner.run(() => openUpstream(port, to, clients, settings.timeout)));
+  const { server } = ports.wire;
+  relay.connect(ports.owner.run(() => openUpstream(port, to, server)));
 }

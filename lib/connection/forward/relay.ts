@@ -26,6 +26,8 @@ export class Relay {
   #sink?: Sink;
   #over = false;
   #released = false;
+  #opened = false;
+  #used = false;
   #toldOfClose = false;
   #askedAt?: number;
   /** When the sink will count as having answered all that it was asked. */
@@ -54,6 +56,16 @@ export class Relay {
     return this.#released;
   }
 
+  /** Whether the sink has taken the connection. An upstream may never accept it. */
+  get opened(): boolean {
+    return this.#opened;
+  }
+
+  /** Whether any of the client's bytes have been passed on. */
+  get used(): boolean {
+    return this.#used;
+  }
+
   /** Whether the next bytes are the rest of a line whose start has been passed on. */
   get midLine(): boolean {
     return this.#midLine;
@@ -66,6 +78,7 @@ export class Relay {
   /** Returns false if the sink wants no more for now. */
   pass(data: Buffer): boolean {
     const now = this.clock.now();
+    this.#used = true;
     this.#askedAt ??= now;
     this.#caughtUpAt = now + Math.min(LONGEST_SILENCE, this.timeout / 2);
     return this.#sink?.write(data) ?? true;
@@ -77,6 +90,7 @@ export class Relay {
   }
 
   sinkOpened(): void {
+    this.#opened = true;
     // It may be about to greet, unless it has a request to answer anyway.
     if (this.#askedAt === undefined) this.sinkSpoke();
   }
@@ -100,6 +114,11 @@ export class Relay {
     if (!this.#over && this.#wakeAt(this.#caughtUpAt)) return true;
     this.#askedAt = undefined;
     return false;
+  }
+
+  /** Like `owesReply`, but never for long: an upstream may block on a request for ever. */
+  mayStillReply(): boolean {
+    return this.owesReply() && this.#wakeAt(this.#caughtUpAt);
   }
 
   /** Whether bytes that may yet become a match should still be held back. */

@@ -1,19 +1,26 @@
 import { printable } from '../../support/text';
 import { afterPoll } from '../../support/turns';
 import { type Address, formatAddress } from '../../transport/address';
-import type { ClientObserver } from '../../transport/client-observer';
 import { probe } from '../../transport/probe';
 import type { Closing } from '../../transport/server-socket';
+import type { ServerView } from '../ports';
 import type { Sink, SinkPort } from './sink';
 
 /** A real server as a connection's sink, with its closes, resets and backpressure. */
-export function openUpstream(port: SinkPort, address: Address, clients: ClientObserver, timeout: number): Sink {
+export function openUpstream(port: SinkPort, address: Address, server: ServerView): Sink {
+  const { clients } = server;
+  const { timeout } = server.settings;
   const upstream = clients.dial(address);
   const name = `The upstream server at ${formatAddress(address)}`;
   let connected = false;
   let released = false;
   let closed = false;
   let clientClosed = false;
+
+  const connecting = server.deadline(timeout, () => {
+    if (!port.clientIsDone)
+      port.fail(`${name} could not be reached: it did not accept the connection within ${timeout} ms`);
+  });
 
   /** A deliberate close and a death look the same on the socket. Only a dead server stops listening too. */
   async function upstreamClosed(how: Closing): Promise<void> {
@@ -31,6 +38,7 @@ export function openUpstream(port: SinkPort, address: Address, clients: ClientOb
 
   upstream.on('connect', () => {
     connected = true;
+    connecting.cancel();
     port.opened();
   });
   upstream.on('data', (data: Buffer) => {
@@ -39,6 +47,7 @@ export function openUpstream(port: SinkPort, address: Address, clients: ClientOb
   upstream.on('drain', () => port.drained());
   upstream.on('end', () => void upstreamClosed('fin'));
   upstream.on('error', (error: NodeJS.ErrnoException) => {
+    connecting.cancel();
     port.drained();
     if (connected) void upstreamClosed('reset');
     else if (!released) port.fail(`${name} could not be reached: ${printable(error.message || (error.code ?? ''))}`);
@@ -56,6 +65,7 @@ export function openUpstream(port: SinkPort, address: Address, clients: ClientOb
     resume: () => void upstream.resume(),
     release() {
       released = true;
+      connecting.cancel();
       upstream.destroy();
     },
   };

@@ -1,16 +1,12 @@
 import { toBuffer } from '../../bytes/bytes';
 import { encodeFrame, type Framing } from '../../bytes/framing/framing';
-import { present } from '../../bytes/pattern';
 import { tagOf } from '../../bytes/protocol/tagged';
-import type { Scope } from '../../scope/scope';
 import { copyValue } from '../../support/copy';
-import { isThenable } from '../../support/realm';
-import { count, messageOf } from '../../support/text';
+import { count } from '../../support/text';
 import { usageError } from '../../support/usage';
 import type { SendOptions } from '../../transport/delivery';
-import type { Match } from '../dispatch/inbox';
 import type { Composed } from './outbox';
-import type { ReplySource, Unit } from '../script/steps';
+import type { ConstantReply, Unit } from '../script/steps';
 
 export interface Encoding {
   unit: Unit;
@@ -46,35 +42,18 @@ export function encodeReply(value: unknown, encoding: Encoding, unit = encoding.
   return composed;
 }
 
-function rethrow(error: unknown): never {
-  throw new Error(`the reply function threw: ${messageOf(error)}`, { cause: error });
+export function encodeConstant(reply: ConstantReply, encoding: Encoding): Composed {
+  const { unit, lineEnding } = encoding;
+  if (unit !== 'line') return encodeReply(reply.value, encoding);
+  // A stub sends the same line many times, so it is put together once.
+  if (reply.line?.lineEnding !== lineEnding)
+    reply.line = { lineEnding, data: withEnding(reply.value as Buffer, lineEnding) };
+  return encodeReply(reply.line.data, encoding, 'bytes');
 }
 
-/** The reply, as a promise only if the user's function is async. That runs as code of `scope`. */
-export function composeReply(
-  source: ReplySource,
-  request: Match | undefined,
-  encoding: Encoding,
-  scope: Scope,
-  connection: object,
-): Composed | Promise<Composed> {
-  const { unit, lineEnding } = encoding;
-  if ('value' in source) {
-    if (unit !== 'line') return encodeReply(source.value, encoding);
-    // A stub sends the same line many times, so it is put together once.
-    if (source.line?.lineEnding !== lineEnding)
-      source.line = { lineEnding, data: withEnding(source.value as Buffer, lineEnding) };
-    return encodeReply(source.line.data, encoding, 'bytes');
-  }
-  const encode = (value: unknown): Composed =>
-    encodeReply(unit === 'frame' ? copyValue(value) : toBuffer(value, "the reply function's result"), encoding);
-  let result: unknown;
-  try {
-    result = scope.run(() =>
-      source.compute(request && present(request.message, request.unit), request?.groups, connection),
-    );
-  } catch (error) {
-    rethrow(error);
-  }
-  return isThenable(result) ? Promise.resolve(result).then(encode, rethrow) : encode(result);
+/** Encodes what a reply function has returned. It returns a promise only if that function did. */
+export function encodeResult(result: unknown, encoding: Encoding): Composed | Promise<Composed> {
+  if (result instanceof Promise) return result.then((value) => encodeResult(value, encoding));
+  const value = encoding.unit === 'frame' ? copyValue(result) : toBuffer(result, "the reply function's result");
+  return encodeReply(value, encoding);
 }

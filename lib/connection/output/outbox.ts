@@ -12,6 +12,8 @@ export interface Composed {
   kind?: 'routine' | 'raw' | 'relayed';
   close?: boolean;
   startTls?: boolean | object;
+  /** As in `Filling`, for an answer that the protocol has forced. */
+  answers?: number;
 }
 
 /** What fills a slot: a reply, or a close. */
@@ -25,10 +27,11 @@ export interface Filling {
   raw?: boolean;
   /** Whether it is a step's, which the client is held to reading. */
   mustBeRead?: boolean;
+  /** Under a protocol: the offset at which its request ends. */
+  answers?: number;
   /** The scope that declared it. */
   scope?: Scope;
   failed?(reason: string): void;
-  composed?(): void;
   /** Called once it has gone out, or never will. */
   done?(): void;
 }
@@ -49,7 +52,7 @@ export interface OutboxPort {
   reserveTurn(): number;
   /** Both call `filling.done` in the end. */
   emit(composed: Composed, filling: Filling, turn: number | undefined): void;
-  hangUp(hangup: Hangup, done?: () => void): void;
+  hangUp(hangup: Hangup, done: Filling['done'], turn: number | undefined): void;
   /** Something has gone out that was not ready when it was caused. */
   wentOutLate(): void;
 }
@@ -67,6 +70,16 @@ export class Outbox {
   /** Whether nothing is on its way out. Open slots do not count: nobody may ever fill them. */
   get idle(): boolean {
     return this.#slots.peek()?.filling === undefined;
+  }
+
+  /** Whether all output waits for a request that has no answer. */
+  get blocked(): boolean {
+    return this.#slots.size > 0 && this.idle;
+  }
+
+  /** Whether a reply that is ready waits behind such a request. */
+  get holdsReplyBehindOpen(): boolean {
+    return this.blocked && this.#slots.toArray().some(({ filling }) => filling);
   }
 
   /** Whether a user's async function is holding the output up. */
@@ -93,7 +106,8 @@ export class Outbox {
   addBeforeOpen(filling: Filling): void {
     const slots = this.#slots.clear();
     const firstOpen = slots.findIndex((slot) => !slot.filling);
-    slots.splice(firstOpen === -1 ? slots.length : firstOpen, 0, { filling });
+    const at = firstOpen === -1 ? slots.length : firstOpen;
+    slots.splice(at, 0, { filling, turn: at > 0 ? this.port.reserveTurn() : undefined });
     for (const slot of slots) this.#slots.push(slot);
     this.#releaseReady();
   }
@@ -122,10 +136,7 @@ export class Outbox {
     this.#timer = undefined;
     for (const [index, slot] of this.#slots.clear().entries()) {
       if (isWanted(slot, index)) this.#slots.push(slot);
-      else {
-        slot.filling?.composed?.();
-        slot.filling?.done?.();
-      }
+      else slot.filling?.done?.();
     }
     this.#releaseReady();
   }
@@ -160,7 +171,7 @@ export class Outbox {
     if (filling.due !== undefined && filling.due > this.port.clock.now()) return this.#resumeAt(filling.due);
     if (!filling.hangup) return this.#compose(slot, filling);
     this.#slots.shift();
-    this.port.hangUp(filling.hangup, filling.done);
+    this.port.hangUp(filling.hangup, filling.done, slot.turn);
   }
 
   #compose(slot: Slot, filling: Filling): void {
@@ -199,7 +210,6 @@ export class Outbox {
   #emit(slot: Slot, composed: Composed): void {
     if (this.#slots.peek() !== slot) return;
     this.#slots.shift();
-    slot.filling?.composed?.();
     this.port.emit(composed, slot.filling ?? {}, slot.turn);
   }
 

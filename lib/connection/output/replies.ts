@@ -1,5 +1,7 @@
 import type { Framing } from '../../bytes/framing/framing';
+import { present } from '../../bytes/pattern';
 import { tagOf } from '../../bytes/protocol/tagged';
+import type { Scope } from '../../scope/scope';
 import type { Hangup } from '../../transport/delivery';
 import type { Closer } from '../close-state';
 import type { StubRule } from '../declarations';
@@ -7,19 +9,36 @@ import type { Match } from '../dispatch/inbox';
 import type { Forwarding } from '../forward/forwarding';
 import type { ConnectionProtocol } from '../protocol/connection-protocol';
 import type { Incoming } from '../protocol/incoming';
-import type { StepOf, Unit } from '../script/steps';
+import type { ComputedReply, ReplySource, StepOf, Unit } from '../script/steps';
 import type { Wire } from '../wire';
-import { composeReply, type Encoding } from './encode';
+import { encodeConstant, encodeResult, type Encoding } from './encode';
 import type { Filling, Outbox } from './outbox';
+import type { ReplyCalls } from './reply-calls';
 
 export interface ReplyPorts {
   /** The connection, as reply functions are given it. */
   readonly handle: object;
   readonly wire: Pick<Wire, 'server' | 'close'>;
   readonly outbox: Pick<Outbox, 'add' | 'addBeforeOpen' | 'dropOpen'>;
+  readonly calls: Pick<ReplyCalls, 'add'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
   readonly forwarding: Pick<Forwarding, 'relay'>;
   currentFraming(): Framing;
+}
+
+/** What a reply answers, and who hears if it cannot be made. */
+export interface ReplyContext {
+  readonly request: Match | undefined;
+  readonly failed: (reason: string) => void;
+  readonly timedOut?: (ms: number) => void;
+}
+
+function once(report: (reason: string) => void): (reason: string) => void {
+  let reported = false;
+  return (reason) => {
+    if (!reported) report(reason);
+    reported = true;
+  };
 }
 
 /** Gives the replies of steps and stubs, and the server's closes, their slots in the outbox. */
@@ -33,50 +52,72 @@ export class Replies {
     return !requests.session.ready && !requests.target(this.#isPush(step));
   }
 
-  byStep(
-    step: StepOf<'send'>,
-    request: Match | undefined,
-    { failed, composed, done }: Pick<Filling, 'failed' | 'composed' | 'done'>,
-  ): void {
-    const { outbox, protocol, handle } = this.ports;
+  /** `done` is called once the reply has gone out, or never will. */
+  byStep(step: StepOf<'send'>, context: ReplyContext, done: () => void): void {
+    const { outbox, protocol } = this.ports;
     const { requests } = protocol;
-    const { reply, unit, pacing, raw, origin } = step;
     const incoming = requests?.target(this.#isPush(step));
-    const encoding = this.#encoding(unit, pacing, this.ports.currentFraming(), incoming);
-    const compose: Filling['compose'] = () => composeReply(reply, request, encoding, origin.scope, handle);
-    const filling = { compose, pacing, raw, mustBeRead: true, scope: origin.scope, failed, composed, done };
+    const encoding = this.#encoding(step.unit, step.pacing, this.ports.currentFraming(), incoming);
+    const filling = this.#filling(step.reply, step, context, encoding);
+    filling.mustBeRead = true;
+    filling.done = done;
     if (!requests) outbox.add(filling);
     else if (incoming) requests.answer(incoming, filling);
     else outbox.addBeforeOpen(filling);
   }
 
-  byStub(
-    stub: StubRule,
-    request: Match,
-    incoming: Incoming | undefined,
-    framing: Framing,
-    failed: Filling['failed'],
-  ): void {
-    const { outbox, protocol, wire, handle } = this.ports;
-    const { reply, pacing, raw, delay, origin } = stub;
-    if (!reply) {
+  byStub(stub: StubRule, unit: Unit, context: ReplyContext, incoming: Incoming | undefined, framing: Framing): void {
+    const { outbox, protocol, wire } = this.ports;
+    if (!stub.reply) {
       if (incoming) protocol.requests?.hold(incoming, 'ignored');
       return;
     }
-    const encoding = this.#encoding(request.unit, pacing, framing, incoming);
-    const compose: Filling['compose'] = () => composeReply(reply, request, encoding, origin.scope, handle);
-    const due = delay ? wire.server.clock.now() + delay : undefined;
-    const filling = { compose, pacing, raw, due, failed, scope: origin.scope };
+    const filling = this.#filling(stub.reply, stub, context, this.#encoding(unit, stub.pacing, framing, incoming));
+    if (stub.delay) filling.due = wire.server.clock.now() + stub.delay;
     if (incoming) protocol.requests?.answer(incoming, filling);
     else outbox.add(filling);
   }
 
-  /** Closes after all that is ready, or on its way. What waits for an answer that nobody has given is left out. */
-  close(hangup: Hangup, by: Closer, done?: () => void): void {
+  /** Has the last join run the step's function, if it has one, and sends nothing. */
+  callOnly({ reply, origin }: StepOf<'send'>, context: ReplyContext): void {
+    if ('compute' in reply) this.#addCall(reply, origin.scope, context);
+  }
+
+  /** Calls `done` once all that is ready, or on its way, has gone out. */
+  afterOutput(done: () => void): void {
+    this.ports.outbox.addBeforeOpen({ done });
+  }
+
+  /**
+   * Closes after all that is ready, or on its way. What waits for an answer that nobody has given is left out. `at` is
+   * the offset in the client's bytes that the close follows.
+   */
+  close(hangup: Hangup, by: Closer, at: number, done?: () => void): void {
     const { outbox, wire } = this.ports;
-    wire.close.promise(by);
+    wire.close.promise(by, at);
     outbox.dropOpen();
     outbox.add({ hangup, done });
+  }
+
+  #filling(reply: ReplySource, sender: StubRule | StepOf<'send'>, context: ReplyContext, encoding: Encoding): Filling {
+    const { pacing, raw, origin } = sender;
+    const { scope } = origin;
+    const filling: Filling = { pacing, raw, scope, failed: context.failed };
+    if ('value' in reply) {
+      filling.compose = () => encodeConstant(reply, encoding);
+      return filling;
+    }
+    // Both the call and the outbox hear when the function throws.
+    filling.failed = once(context.failed);
+    const resultOf = this.#addCall(reply, scope, { ...context, failed: filling.failed });
+    filling.compose = () => encodeResult(resultOf(), encoding);
+    return filling;
+  }
+
+  #addCall({ compute }: ComputedReply, scope: Scope, { request, failed, timedOut }: ReplyContext): () => unknown {
+    const { calls, handle } = this.ports;
+    const call = (): unknown => compute(request && present(request.message, request.unit), request?.groups, handle);
+    return calls.add({ invoke: () => scope.run(call), failed, timedOut });
   }
 
   #isPush({ unit, reply }: StepOf<'send'>): boolean {

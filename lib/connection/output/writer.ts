@@ -35,6 +35,10 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
   readonly #delivery = new Delivery(this);
   #encrypted?: Delivery;
   #spoken = 0;
+  #owedUpTo = 0;
+  #upgradeIsDue = false;
+  /** The turn in the transcript of a close that the delivery is holding. */
+  #closeTurn?: number;
   #missedReply?: Buffer;
   /** The last reply of a step that the delivery is holding, and the offset at which it ends. */
   #heldReply?: { data: Buffer; end: number };
@@ -54,6 +58,16 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
   /** The first reply of a step that the client did not stay for. */
   get missedReply(): Buffer | undefined {
     return this.#missedReply;
+  }
+
+  /** The offset in this test's output up to which the client must read. */
+  get owedUpTo(): number {
+    return this.#owedUpTo;
+  }
+
+  /** Whether a reply is on its way out after which the protocol starts TLS. */
+  get upgradeIsDue(): boolean {
+    return this.#upgradeIsDue;
   }
 
   get backedUp(): boolean {
@@ -118,6 +132,8 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
   /** Goes on in the next test, whose offsets start at 0. */
   carryOver(): void {
     this.#spoken = 0;
+    this.#owedUpTo = 0;
+    this.#closeTurn = undefined;
     this.#missedReply = undefined;
   }
 
@@ -136,18 +152,21 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
     if (retired) return filling.done?.();
     const owed = this.#isOwed(reply, filling);
     if (close.sealed) {
-      if (!close.deliberate) record.add({ type: 'unsent', turn, data: reply.data });
+      if (!close.deliberate && reply.data.length > 0) record.add({ type: 'unsent', turn, data: reply.data });
       return filling.done?.();
     }
     this.#log(reply, filling, turn);
     this.#deliver(reply, filling, owed);
     if (!reply.close) return;
-    close.promise('routine');
+    close.promise('routine', reply.answers ?? filling.answers ?? 0);
     this.hangUp({ how: 'fin' });
   }
 
-  hangUp(hangup: Hangup, done?: () => void): void {
+  hangUp(hangup: Hangup, done?: () => void, turn?: number): void {
     this.wire.close.seal();
+    // On a fast link a plain FIN goes out at once, and a transcript shows it there however slow the link is.
+    const keepsTurn = hangup.how === 'fin' && hangup.closeNotify !== false && !this.wire.retired;
+    if (keepsTurn) this.#closeTurn ??= turn ?? this.reserveTurn();
     const queued = !this.wire.retired && this.#delivery.close(hangup, done);
     if (!queued) done?.();
   }
@@ -158,6 +177,7 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
     const { socket, record } = wire;
     const held = this.#heldReply;
     if (held && record.sent.length < held.end && socket.clientClosing) this.#missedReply ??= held.data;
+    if (owed > 0) this.#owedUpTo = record.sent.length + owed;
     record.add({ type: 'sent', data });
     if (raw) socket.writeRaw(data);
     else socket.write(data, owed);
@@ -175,7 +195,8 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
     const deliberate = close.deliberate && close.closer !== 'routine';
     // A client that has gone altogether sees no close, but a deliberate one shows in the transcript all the same.
     if (deliberate || close.input !== 'reset') {
-      record.add({ type: how === 'reset' && socket.canReset ? 'server-reset' : 'server-closed', deliberate });
+      const type = how === 'reset' && socket.canReset ? 'server-reset' : 'server-closed';
+      record.add({ type, deliberate, turn: this.#closeTurn });
     }
     if (how === 'fin') return socket.end(closeNotify);
     socket.reset();
@@ -184,7 +205,7 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
 
   cutReached({ isSweep }: Cut): void {
     if (isSweep) this.events.struck();
-    this.wire.close.promise('fault');
+    this.wire.close.promise('fault', 0);
     this.wire.close.seal();
   }
 
@@ -219,8 +240,11 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
   #thenUpgrade(options: true | object, done: (() => void) | undefined): () => void {
     // The client's hello must not be read as the protocol.
     this.wire.setReading(false);
+    this.#upgradeIsDue = true;
     return () => {
+      this.#upgradeIsDue = false;
       this.events.upgrade(options);
+      this.events.wake();
       done?.();
     };
   }

@@ -1,19 +1,22 @@
+import { PLAIN_TEXT } from '../../transport/tls/options';
 import type { Inbox } from '../dispatch/inbox';
 import type { FailurePort } from '../failures/problem';
 import type { Forwarding } from '../forward/forwarding';
+import type { Outbox } from '../output/outbox';
 import { whoGreets } from '../script/lookahead';
 import type { Script } from '../script/script';
 import type { ConnectionState } from '../state';
 import type { Wire } from '../wire';
 import type { ConnectionProtocol } from './connection-protocol';
 import type { Incoming } from './incoming';
-import type { ProtocolSession } from './session';
+import type { ProtocolSession, Undecodable } from './session';
 
 export interface IntakePorts {
   readonly script: Pick<Script, 'current' | 'lookahead'>;
   readonly wire: Pick<Wire, 'socket' | 'record' | 'tlsFailure'>;
-  readonly state: Pick<ConnectionState, 'judges'>;
-  readonly inbox: Pick<Inbox, 'addMessage' | 'extendTo'>;
+  readonly state: Pick<ConnectionState, 'judges' | 'cutFrom'>;
+  readonly inbox: Pick<Inbox, 'addMessage' | 'extendTo' | 'stubPosition' | 'end'>;
+  readonly outbox: Pick<Outbox, 'idle'>;
   readonly protocol: Pick<ConnectionProtocol, 'session' | 'requests'>;
   readonly forwarding: Pick<Forwarding, 'relay'>;
   readonly failures: FailurePort;
@@ -21,28 +24,47 @@ export interface IntakePorts {
 
 /** Puts what the client sends into the inbox: as it is, or under a protocol, message by message. */
 export class Intake {
+  /** What has ended the protocol's reading, until it has been judged. */
+  #undecodable?: Undecodable;
+
   constructor(private readonly ports: IntakePorts) {}
 
   /** The client's bytes in the log have grown by `chunk`. */
   receive(chunk: Buffer): void {
-    const { wire, protocol, inbox } = this.ports;
+    const { wire, protocol } = this.ports;
     if (wire.tlsFailure === undefined) protocol.session?.receive(chunk);
-    if (!protocol.requests) inbox.extendTo(wire.record.received.length);
   }
 
-  /** Decodes the messages that are whole. What one means can depend on the last reply, so each turn of the loop asks. */
-  decode(): void {
-    const { protocol, state, script, failures } = this.ports;
+  /** Brings the inbox up to date. What a message means can depend on the last reply, so each turn of the loop asks. */
+  update(): void {
+    const { protocol, state, wire, inbox } = this.ports;
     const { session } = protocol;
+    if (!protocol.requests) inbox.extendTo(Math.min(wire.record.received.length, state.cutFrom));
     if (!session) return;
     if (session.owesGreeting) this.#greet(session);
-    const undecodable = session.decode(this.#take);
-    if (!undecodable || session.passive || !state.judges('brokenMessage')) return;
+    const undecodable = wire.tlsFailure === PLAIN_TEXT ? session.giveUp(PLAIN_TEXT) : session.decode(this.#take);
+    if (undecodable && !session.passive) this.#undecodable = undecodable;
+  }
+
+  /**
+   * Fails the test for bytes that are not the protocol. They are judged in their turn, after all that came before
+   * them: that may close the connection, or tell the script to ignore the rest.
+   */
+  judgeUndecodable(final: boolean): void {
+    const undecodable = this.#undecodable;
+    if (!undecodable) return;
+    const { inbox, outbox, state, script, failures } = this.ports;
+    // A failed handshake is for the script's next step to judge, if it has one.
+    const itsTurn = inbox.stubPosition === inbox.end && outbox.idle && undecodable.reason !== PLAIN_TEXT;
+    if (!final && !itsTurn) return;
+    this.#undecodable = undefined;
+    if (!state.judges('undecodable', undecodable.offset + 1)) return;
     failures.fail({ kind: 'notTheProtocol', undecodable, offset: undecodable.from }, script.current?.origin);
   }
 
   readonly #take = (incoming: Incoming): void => {
-    const { protocol, inbox } = this.ports;
+    const { protocol, inbox, state } = this.ports;
+    if (incoming.to > state.cutFrom) return;
     if (protocol.requests) inbox.addMessage(incoming);
     else protocol.session?.relay(incoming);
   };

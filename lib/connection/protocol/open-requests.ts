@@ -30,11 +30,16 @@ export class OpenRequests {
     return first(this.#byState.taken);
   }
 
+  /** The oldest request that `.ignore()` has left open. */
+  get ignored(): Incoming | undefined {
+    return first(this.#byState.ignored);
+  }
+
   /** The request that a send answers; none if it is a `push`, which answers nothing. */
   target(push: boolean): Incoming | undefined {
     const { taken } = this;
     if (!this.session.ordered || taken?.request.subscribes) return taken;
-    return push ? undefined : (taken ?? this.unclaimed ?? first(this.#byState.ignored));
+    return push ? undefined : (taken ?? this.unclaimed ?? this.ignored);
   }
 
   /** Leaves a request open, with its slot in the output. */
@@ -53,10 +58,9 @@ export class OpenRequests {
     this.dismiss(incoming);
     const overrule = incoming.slot ? undefined : this.#overruleOf(incoming);
     if (overrule) incoming.slot = this.outbox.open(overrule);
-    if (incoming.overruled) {
-      filling.composed?.();
-      filling.done?.();
-    } else if (incoming.slot) this.outbox.fill(incoming.slot, filling);
+    filling.answers = incoming.to;
+    if (incoming.overruled) filling.done?.();
+    else if (incoming.slot) this.outbox.fill(incoming.slot, filling);
     else this.outbox.add(filling);
   }
 
@@ -97,7 +101,7 @@ export class OpenRequests {
       if (output === undefined) return undefined;
       incoming.overruled = true;
       if (incoming.state !== 'taken') this.dismiss(incoming);
-      return this.session.routineOf(output);
+      return { ...this.session.routineOf(output), answers: incoming.to };
     };
   }
 

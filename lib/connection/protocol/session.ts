@@ -40,6 +40,8 @@ export class ProtocolSession {
   #broken = false;
   /** How much of the client's stream belongs to earlier tests. */
   #base = 0;
+  #greeted = false;
+  #hasRoutineState = false;
   #cutUpTo = 0;
 
   /** A `passive` session only reads along, for the log. */
@@ -84,8 +86,19 @@ export class ProtocolSession {
     return this.#greeting !== undefined;
   }
 
+  /** Whether either side has said anything in it. */
+  get hasBegun(): boolean {
+    return this.#greeted || this.#input.end > 0;
+  }
+
+  /** Whether there has been a greeting, a log-in or the like, which a new upstream would not know of. */
+  get hasRoutineState(): boolean {
+    return this.#greeted || this.#hasRoutineState;
+  }
+
   takeGreeting(): Incoming | undefined {
     const request = this.#greeting;
+    if (request) this.#greeted = true;
     this.#greeting = undefined;
     return request && greetingOf(request);
   }
@@ -101,22 +114,28 @@ export class ProtocolSession {
     if (!this.#broken) this.#input.push(chunk);
   }
 
-  /** Hands each whole message that has come to `take`. Returns what ends the stream's reading for good, once. */
+  /** Hands each whole message that has come to `take`. Returns what has ended the stream's reading for good, once. */
   decode(take: (incoming: Incoming) => void): Undecodable | undefined {
+    if (this.#broken) return this.giveUp('the bytes before them could not be read');
     try {
-      while (!this.#broken) {
-        const request = this.#input.next();
-        if (!request) break;
+      for (let request = this.#input.next(); request; request = this.#input.next()) {
         const to = this.#inLog(this.#input.offset);
         // What an earlier test sent and left unread is not this test's.
         if (to > this.#cutUpTo) take(this.#logRequest(request, to));
       }
-      return undefined;
     } catch (error) {
-      this.#broken = true;
       const offset = error instanceof NotTheProtocol ? this.#inLog(error.offset) : this.#cutUpTo;
-      return { from: this.#cutUpTo, offset, reason: messageOf(error) };
+      return this.giveUp(messageOf(error), offset);
     }
+    if (this.#input.blocked) this.#logUnreadable('what they mean depends on a reply that has not been given', true);
+    return undefined;
+  }
+
+  /** Reads no further. Returns the bytes that are left undecoded, once there are any, and only once in each test. */
+  giveUp(reason: string, offset = this.#cutUpTo): Undecodable | undefined {
+    this.#broken = true;
+    const isNews = this.#logUnreadable(reason, false);
+    return isNews ? { from: this.#cutUpTo, offset, reason } : undefined;
   }
 
   /** What the client has sent beyond its last message, for TLS to take. */
@@ -192,6 +211,16 @@ export class ProtocolSession {
     }
   }
 
+  /** Tells the matchers of bytes that they cannot see as messages. Returns whether they did not know. */
+  #logUnreadable(reason: string, temporary: boolean): boolean {
+    const { record } = this;
+    const from = this.#cutUpTo;
+    const known = record.unreadable && (temporary || !record.unreadable.temporary);
+    if (known || from === record.received.length) return false;
+    record.add({ type: 'unreadable', unreadable: { from, reason, temporary } });
+    return true;
+  }
+
   /** Turns an offset of the whole stream into one of this test's log. */
   #inLog(offset: number): number {
     return Math.max(0, offset - this.#base);
@@ -203,6 +232,7 @@ export class ProtocolSession {
     const logged: LoggedMessage = { direction: 'received', from, to, value: request.message, routine };
     this.record.add({ type: 'message', message: logged });
     this.#cutUpTo = to;
+    if (routine && request.message !== undefined) this.#hasRoutineState = true;
     return { from, to, request, routine, logged, bytes: this.#input.taken, state: 'new', offeredUpTo: 0 };
   }
 

@@ -1,4 +1,6 @@
 import type { Deadline } from '../../support/clock';
+import type { Declarations } from '../declarations';
+import type { HandlerHold } from '../dispatch/handler-hold';
 import type { FailurePort } from '../failures/problem';
 import type { ConnectionState } from '../state';
 import type { Wire } from '../wire';
@@ -9,6 +11,8 @@ export interface WatchPorts {
   readonly wire: Pick<Wire, 'server'>;
   readonly state: Pick<ConnectionState, 'judges'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
+  readonly declarations: Pick<Declarations, 'hasEverRead'>;
+  readonly handlerHold: Pick<HandlerHold, 'handlerIsBusy'>;
   readonly failures: FailurePort;
 }
 
@@ -21,15 +25,15 @@ export class UnansweredWatch {
   /** The oldest request that nothing has claimed, unless that is on purpose. */
   get request(): Incoming | undefined {
     const request = this.ports.protocol.requests?.unclaimed;
-    return request && this.ports.state.judges('unansweredRequest') ? request : undefined;
+    return request && this.ports.state.judges('unansweredRequest', request.to) ? request : undefined;
   }
 
   update(): void {
-    const { server } = this.ports.wire;
-    const { request } = this;
-    if (request === this.#watched?.request && (!request || server.clocksRun)) return;
+    const request = this.request && this.#clockRuns() ? this.request : undefined;
+    if (request === this.#watched?.request) return;
     this.stop();
-    if (!request || !server.clocksRun) return;
+    if (!request) return;
+    const { server } = this.ports.wire;
     const { timeout } = server.settings;
     this.#watched = { request, deadline: server.deadline(timeout, () => this.fail(request, timeout)) };
   }
@@ -41,5 +45,11 @@ export class UnansweredWatch {
   stop(): void {
     this.#watched?.deadline.cancel();
     this.#watched = undefined;
+  }
+
+  /** A handler that works through the requests has the time that it takes. */
+  #clockRuns(): boolean {
+    const { wire, handlerHold, declarations } = this.ports;
+    return wire.server.clocksRun && !(handlerHold.handlerIsBusy && declarations.hasEverRead);
   }
 }

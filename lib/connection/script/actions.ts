@@ -2,17 +2,18 @@ import type { Deadline } from '../../support/clock';
 import type { Hangup } from '../../transport/delivery';
 import { PLAIN_TEXT, type TlsSetup } from '../../transport/tls/options';
 import type { Declarations } from '../declarations';
+import type { Inbox } from '../dispatch/inbox';
 import type { Ledger } from '../dispatch/ledger';
-import type { FailurePort } from '../failures/problem';
+import type { FailurePort, Problem } from '../failures/problem';
 import type { Forwarding } from '../forward/forwarding';
-import type { Replies } from '../output/replies';
+import type { Replies, ReplyContext } from '../output/replies';
 import type { Loop } from '../ports';
 import type { ConnectionProtocol } from '../protocol/connection-protocol';
 import type { ConnectionState } from '../state';
 import type { Wire } from '../wire';
 import type { Script } from './script';
 import { AWAITS_HANDSHAKE, DONE, failed, PAUSED, type StepResult, type Waiting } from './step-result';
-import type { Step, StepOf } from './steps';
+import { describeStep, type Step, type StepOf } from './steps';
 import type { ActingStep } from './traits';
 
 /** What steps ask of the connection as a whole. */
@@ -24,18 +25,19 @@ export interface ActionHost extends Loop {
 
 export interface ActionPorts {
   readonly host: ActionHost;
-  readonly script: Pick<Script, 'where'>;
+  readonly script: Pick<Script, 'finished' | 'pending'>;
   readonly wire: Pick<Wire, 'server' | 'socket' | 'tlsFailure' | 'tlsFrom' | 'setReading'>;
-  readonly state: Pick<ConnectionState, 'may' | 'hungByScript' | 'ignoreRest'>;
-  readonly declarations: Pick<Declarations, 'useFraming' | 'hang' | 'pauseReading' | 'resumeReading'>;
+  readonly state: Pick<ConnectionState, 'may' | 'ignoreFrom'>;
+  readonly declarations: Pick<Declarations, 'useFraming' | 'hang' | 'startHang' | 'pauseReading' | 'resumeReading'>;
   readonly ledger: Pick<Ledger, 'lastMatch' | 'noteFraming'>;
-  readonly replies: Pick<Replies, 'isEarly' | 'byStep' | 'close'>;
+  readonly replies: Pick<Replies, 'isEarly' | 'byStep' | 'callOnly' | 'afterOutput' | 'close'>;
+  readonly inbox: Pick<Inbox, 'position'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
-  readonly forwarding: Pick<Forwarding, 'relay' | 'start'>;
+  readonly forwarding: Pick<Forwarding, 'isTaken' | 'start'>;
   readonly failures: FailurePort;
 }
 
-/** A step that has set something going, and is over when that is. */
+/** A step that waits for something which it has set going. */
 interface Begun {
   readonly step: Step;
   over: boolean;
@@ -57,11 +59,6 @@ export class Actions {
     return this.#underWay > 0;
   }
 
-  /** Whether a step's reply function, which may fail, has yet to return. */
-  get awaitsFunction(): boolean {
-    return this.#begun?.step.kind === 'send' && !this.#begun.over;
-  }
-
   hasBegun(step: Step): boolean {
     return this.#begun?.step === step;
   }
@@ -78,9 +75,9 @@ export class Actions {
       case 'startTls':
         return this.#startTls(step);
       case 'disconnect':
-        return this.#close({ how: 'fin', closeNotify: step.closeNotify });
+        return this.#close(step, { how: 'fin', closeNotify: step.closeNotify });
       case 'sendReset':
-        return this.#close({ how: 'reset' });
+        return this.#close(step, { how: 'reset' });
       case 'forwardTo':
       case 'stream':
         return this.#handOver(step);
@@ -100,12 +97,20 @@ export class Actions {
         wire.setReading(true);
         return DONE;
       case 'hang':
-        declarations.hang(step.origin.scope);
-        state.ignoreRest();
+        declarations.startHang({ by: 'script', scope: step.origin.scope, from: this.#offsetOf(step) });
+        state.ignoreFrom(this.#offsetOf(step));
         return DONE;
       case 'ignoreRest':
-        state.ignoreRest();
+        state.ignoreFrom(0);
         return DONE;
+    }
+  }
+
+  /** The test is over. The sends that the script has not reached never go out, but their functions may assert. */
+  callRemainingFunctions(): void {
+    const { script, replies } = this.ports;
+    for (const [index, step] of script.pending.entries()) {
+      if (step.kind === 'send') replies.callOnly(step, this.#contextOf(step, script.finished + index + 1));
     }
   }
 
@@ -121,26 +126,27 @@ export class Actions {
   }
 
   #send(step: StepOf<'send'>): StepResult {
-    const { state, replies, script, ledger, failures } = this.ports;
-    if (this.#begun) return this.#begun.over ? DONE : PAUSED;
+    const { state, replies, script, declarations } = this.ports;
     if (this.#hasClosed) return this.#cannot('the script has already closed this connection');
-    if (state.hungByScript) return this.#cannot('the script has already hung this connection');
+    if (declarations.hang?.by === 'script') return this.#cannot('the script has already hung this connection');
     // A stub or a fault has silenced the connection, which the script could not know.
     if (!state.may('speak')) return DONE;
     if (replies.isEarly(step)) return AWAITS_LOG_IN;
-    const { where } = script;
-    const request = ledger.lastMatch;
-    // A function may fail, so its step lasts until it has given its reply.
-    const begun = 'compute' in step.reply ? this.#begin(step) : undefined;
     this.#underWay++;
-    replies.byStep(step, request, {
-      failed: (reason) => failures.fail({ kind: 'cannotSend', reason, where, request }, step.origin),
-      composed() {
-        if (begun) begun.over = true;
-      },
-      done: this.#wentOut,
-    });
-    return begun?.over === false ? PAUSED : DONE;
+    replies.byStep(step, this.#contextOf(step, script.finished + 1), this.#wentOut);
+    return DONE;
+  }
+
+  #contextOf(step: StepOf<'send'>, number: number): ReplyContext {
+    const { ledger, failures } = this.ports;
+    const request = ledger.lastMatch;
+    const fail = (problem: Problem): void =>
+      failures.fail({ ...problem, where: describeStep(step, number) }, step.origin);
+    return {
+      request,
+      failed: (reason) => fail({ kind: 'cannotSend', reason, request }),
+      timedOut: (ms) => fail({ kind: 'timedOut', step, ms, awaits: 'the reply function' }),
+    };
   }
 
   #wait(step: StepOf<'wait'>): StepResult {
@@ -163,9 +169,16 @@ export class Actions {
   }
 
   #startTls(step: StepOf<'startTls'>): StepResult {
-    const { wire, host } = this.ports;
+    const { wire, host, replies } = this.ports;
     if (!this.#begun) {
+      // The replies of stubs that came before must go out in plain text, too.
       this.#begin(step);
+      this.#underWay++;
+      replies.afterOutput(this.#wentOut);
+    }
+    if (this.sending) return PAUSED;
+    if (this.#begun?.over === false) {
+      this.#begun.over = true;
       host.startTls(step.setup);
     }
     if (wire.socket.handshaking) return AWAITS_HANDSHAKE;
@@ -176,17 +189,22 @@ export class Actions {
     return failed({ kind: 'handshakeFailed', reason, offset: wire.tlsFrom });
   }
 
-  #close(hangup: Hangup): StepResult {
+  /** The offset in the client's bytes that a close or a hang follows. It excuses nothing that came before. */
+  #offsetOf({ declaredAt = 0 }: Step): number {
+    return Math.max(this.ports.inbox.position, declaredAt);
+  }
+
+  #close(step: Step, hangup: Hangup): StepResult {
     this.#hasClosed = true;
     this.#underWay++;
-    this.ports.replies.close(hangup, 'script', this.#wentOut);
+    this.ports.replies.close(hangup, 'script', this.#offsetOf(step), this.#wentOut);
     return DONE;
   }
 
   #handOver(step: StepOf<'forwardTo' | 'stream'>): StepResult {
     const { forwarding } = this.ports;
-    if (forwarding.relay) return this.#cannot('the rest of this connection has been handed over already');
-    forwarding.start(step.kind === 'stream' ? step.open : step.upstream, step.origin);
+    if (forwarding.isTaken) return this.#cannot('the rest of this connection has been handed over already');
+    forwarding.start(step.kind === 'stream' ? step.open : step.upstream, step.origin, 'step');
     return DONE;
   }
 

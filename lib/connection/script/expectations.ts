@@ -13,10 +13,10 @@ import type { ReadingStep } from './traits';
 
 export interface ExpectationPorts {
   readonly script: Pick<Script, 'forgiving' | 'where'>;
-  readonly wire: Pick<Wire, 'close' | 'record' | 'socket'>;
-  readonly state: Pick<ConnectionState, 'may' | 'judges' | 'stopIgnoring'>;
+  readonly wire: Pick<Wire, 'close' | 'record' | 'socket' | 'pausedBytes'>;
+  readonly state: Pick<ConnectionState, 'may' | 'judges' | 'stopIgnoring' | 'inputOver' | 'cutFrom'>;
   readonly inbox: Pick<Inbox, 'position' | 'end'>;
-  readonly writer: Pick<SocketWriter, 'missedReply'>;
+  readonly writer: Pick<SocketWriter, 'missedReply' | 'owedUpTo'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
   readonly forwarding: Pick<Forwarding, 'relay'>;
   readonly failures: FailurePort;
@@ -36,11 +36,12 @@ export class Expectations {
     return DONE;
   }
 
-  /** The time of an `expectSilence` is up. */
+  /** The time of an `expectSilence` is up, or nothing more can come. */
   judgeSilence(step: StepOf<'expectSilence'>): StepResult {
-    const { inbox, wire } = this.ports;
-    if (inbox.position === wire.record.received.length) return DONE;
-    return failed({ kind: 'refused', step, attempt: MISMATCH });
+    const { inbox, wire, state } = this.ports;
+    const heard = Math.min(wire.record.received.length, state.cutFrom);
+    if (inbox.position < heard) return failed({ kind: 'refused', step, attempt: MISMATCH });
+    return wire.pausedBytes > 0 ? failed({ kind: 'sentWhilePaused', bytes: wire.pausedBytes }) : DONE;
   }
 
   /** With `final`, a client that has not read by now never will. */
@@ -50,7 +51,10 @@ export class Expectations {
     if (bytes === undefined) return;
     const { step, where } = this.#awaitingRead;
     this.#awaitingRead = undefined;
-    if (bytes > 0) this.ports.failures.fail({ kind: 'leftUnread', bytes, where }, step.origin);
+    if (bytes === 0) return;
+    // Where only the encrypted bytes can be counted, they are more than the replies.
+    const to = this.ports.writer.owedUpTo;
+    this.ports.failures.fail({ kind: 'leftUnread', from: Math.max(0, to - bytes), to, where }, step.origin);
   }
 
   abandon(): void {
@@ -58,17 +62,17 @@ export class Expectations {
   }
 
   #judgeWrongBytes(step: ReadingStep, attempt: Attempt): StepResult {
-    const { wire, protocol, script } = this.ports;
+    const { state, protocol, script } = this.ports;
     const wantsLine = step.kind === 'expect' && step.wanted.unit === 'line';
     const midLine = wantsLine && attempt.status === 'mismatch' && !attempt.frame;
     // A wrong line is reported whole, so that the report does not depend on how it was cut.
-    if (midLine && !wire.close.inputOver && !protocol.requests) return AWAITS_CLIENT;
+    if (midLine && !state.inputOver && !protocol.requests) return AWAITS_CLIENT;
     return script.forgiving ? SKIPPED : failed({ kind: 'refused', step, attempt });
   }
 
   #judgeNoBytes(step: ReadingStep): StepResult {
-    if (!this.ports.wire.close.inputOver || this.#waitsBehindUpstream()) return AWAITS_CLIENT;
-    if (step.kind === 'expectSilence') return DONE;
+    if (!this.ports.state.inputOver || this.#waitsBehindUpstream()) return AWAITS_CLIENT;
+    if (step.kind === 'expectSilence') return this.judgeSilence(step);
     return step.kind === 'expectDisconnect' ? this.#judgeClose(step) : failed({ kind: 'closedEarly', step });
   }
 
@@ -81,6 +85,7 @@ export class Expectations {
   #judgeClose(step: StepOf<'expectDisconnect'>): StepResult {
     const { wire, script, writer } = this.ports;
     const { close, record } = wire;
+    if (!close.inputOver) return AWAITS_CLIENT;
     // The server's FIN is not the client's close, but a client in this process can still be seen to answer it.
     if (close.droppedAfterFin && wire.socket.client) return AWAITS_CLIENT;
     if (close.input === 'dropped') return failed({ kind: 'closedEarly', step });
@@ -96,6 +101,6 @@ export class Expectations {
   #endsInsideMessage(): boolean {
     const { protocol, wire, state } = this.ports;
     const session = protocol.requests?.session;
-    return session !== undefined && session.cutUpTo < wire.record.received.length && state.judges('brokenMessage');
+    return session !== undefined && session.cutUpTo < wire.record.received.length && state.judges('unfinishedMessage');
   }
 }

@@ -1,7 +1,16 @@
+/** A point that another connection is to reach. */
+export interface GateSource {
+  readonly connection: object;
+  readonly milestone: 'connection' | 'steps';
+}
+
 /** What a `waitFor` step waits at. It is no promise, so that a script can look at it without waiting. */
 export class Gate {
   #outcome?: { rejection?: string };
   #listener?: () => void;
+
+  /** A worker thread watches a `source` of its own by itself, and so opens the gate while the test's thread is blocked. */
+  constructor(readonly source?: GateSource) {}
 
   /** None while it is shut. */
   get outcome(): { rejection?: string } | undefined {

@@ -3,6 +3,7 @@ import type { Outcome, ScriptInterest } from '../dispatch/claimant';
 import type { ReplyOrder } from '../dispatch/reply-order';
 import type { FailurePort } from '../failures/problem';
 import type { Outbox } from '../output/outbox';
+import type { SocketWriter } from '../output/writer';
 import type { Loop } from '../ports';
 import type { ConnectionProtocol } from '../protocol/connection-protocol';
 import type { ConnectionState } from '../state';
@@ -21,18 +22,17 @@ export interface RunnerPorts {
   readonly state: Pick<ConnectionState, 'may' | 'judges'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
   readonly order: Pick<ReplyOrder, 'stubIsWaiting' | 'stubsHaveCaughtUp'>;
-  readonly outbox: Pick<Outbox, 'awaitsFunction'>;
+  readonly outbox: Pick<Outbox, 'awaitsFunction' | 'blocked'>;
+  readonly writer: Pick<SocketWriter, 'upgradeIsDue'>;
   readonly failures: FailurePort;
 }
 
 /** The script has got further; or it is stuck; or it can get further only once the dispatcher has had a turn. */
 export type ScriptMove = 'moved' | 'stuck' | ScriptInterest;
 
-const AWAITS_FUNCTION: Waiting = { status: 'waiting', awaits: 'the reply function', meanwhile: 'inOrder' };
-
 /** Takes a connection's steps in order, and keeps the clock of the current one. */
 export class ScriptRunner {
-  #deadline?: Deadline;
+  #clock?: { awaits: string | undefined; deadline: Deadline };
 
   constructor(
     private readonly ports: RunnerPorts,
@@ -45,11 +45,6 @@ export class ScriptRunner {
     return !this.ports.script.current && !this.actions.sending;
   }
 
-  /** Whether nothing is left that could fail the test. */
-  get verified(): boolean {
-    return this.ports.script.checks === 0 && !this.actions.awaitsFunction;
-  }
-
   /** Tries the current step. */
   move(): ScriptMove {
     const { actions } = this;
@@ -57,18 +52,16 @@ export class ScriptRunner {
     const step = script.current;
     if (!step) return this.#interestAhead('inOrder');
     const begun = actions.hasBegun(step);
-    // Sends may queue up behind one another, so that their latencies overlap.
-    if (actions.sending && step.kind !== 'send') return this.#apply(step, this.#pausedByOutput());
     // What a send has kept waiting comes straight after it, and so before a close.
     if (order.stubIsWaiting && !script.lookahead.sends) {
       if (!isReading(step) && !script.lookahead.takeover) return this.#interestAhead('catchUp');
       order.stubsHaveCaughtUp();
     }
+    if (actions.sending && traitsOf(step).awaitsOutput) return this.#apply(step, PAUSED);
     const obstacle = begun ? undefined : this.#tlsObstacle(step);
     if (obstacle) return this.#apply(step, obstacle);
     if (isReading(step)) return { step: this.#claimingStep(step), turn: 'due', framing: undefined, holdsSend: false };
-    const result = actions.perform(step);
-    return this.#apply(step, result === PAUSED && step.kind === 'send' ? this.#pausedByOutput() : result);
+    return this.#apply(step, actions.perform(step));
   }
 
   /** Takes what the dispatcher has made of the script's interest. Returns whether the script has got further. */
@@ -100,17 +93,21 @@ export class ScriptRunner {
     if (state.may('acceptByDefault')) protocol.requests.acceptTaken();
   }
 
-  #pausedByOutput(): Waiting {
-    const { outbox, wire } = this.ports;
-    const holdsUpLastJoin = wire.server.scope.closing && !this.verified;
-    return outbox.awaitsFunction && holdsUpLastJoin ? AWAITS_FUNCTION : PAUSED;
-  }
-
   #tlsObstacle(step: Step): StepResult | undefined {
-    const { socket, tlsFailure } = this.ports.wire;
-    if (socket.handshaking && traitsOf(step).awaitsTls) return AWAITS_HANDSHAKE;
+    const { wire, writer } = this.ports;
+    const { socket, tlsFailure } = wire;
+    // A protocol's upgrade is left to a startTls() that follows it.
+    const upgrading = socket.handshaking || (writer.upgradeIsDue && step.kind !== 'startTls');
+    if (upgrading && traitsOf(step).awaitsTls) return AWAITS_HANDSHAKE;
     const needsData = step.kind === 'expect' || step.kind === 'send';
     return tlsFailure !== undefined && needsData ? failed({ kind: 'handshakeFailed', reason: tlsFailure }) : undefined;
+  }
+
+  /** What keeps the script's sends from going out, if time alone will not cure that. */
+  #outputObstacle(): string | undefined {
+    const { outbox, wire } = this.ports;
+    if (outbox.blocked) return 'an earlier request to be answered';
+    return outbox.awaitsFunction && wire.server.scope.closing ? 'the reply function' : undefined;
   }
 
   #apply(step: Step, result: StepResult): ScriptMove {
@@ -128,7 +125,7 @@ export class ScriptRunner {
         failures.fail(result.problem, step.origin);
         return 'moved';
       case 'waiting':
-        if (result.awaits !== false) this.#startClock(step, result.awaits);
+        this.#updateClock(step, result);
         return result.meanwhile === 'nobody' ? 'stuck' : this.#interestAhead(result.meanwhile);
     }
   }
@@ -150,24 +147,36 @@ export class ScriptRunner {
     return indifferent ? undefined : step;
   }
 
-  #startClock(step: Step, awaits: string | undefined): void {
+  /** A step's time runs once the client can have what was sent before it. */
+  #updateClock(step: Step, { awaits }: Waiting): void {
+    const { sending } = this.actions;
+    const obstacle = sending && this.ports.script.checks > 0 ? this.#outputObstacle() : undefined;
+    if (!obstacle && (sending || awaits === false)) return this.#stopClock();
+    const awaited = awaits === false ? obstacle : awaits;
+    if (this.#clock?.awaits !== awaited) this.#stopClock();
+    if (this.ports.wire.server.clocksRun) this.#clock ??= { awaits: awaited, deadline: this.#deadline(step, awaited) };
+  }
+
+  #deadline(step: Step, awaits: string | undefined): Deadline {
     const { wire, failures, host } = this.ports;
     const { server } = wire;
-    if (this.#deadline || !server.clocksRun) return;
     if (step.kind === 'expectSilence' && awaits === undefined) {
-      this.#deadline = server.deadline(step.ms, () => {
+      return server.deadline(step.ms, () => {
         this.#apply(step, this.expectations.judgeSilence(step));
         host.advance();
       });
-      return;
     }
     const ms = ('timeout' in step ? step.timeout : undefined) ?? server.settings.timeout;
-    this.#deadline = server.deadline(ms, () => failures.fail({ kind: 'timedOut', step, ms, awaits }, step.origin));
+    return server.deadline(ms, () => failures.fail({ kind: 'timedOut', step, ms, awaits }, step.origin));
+  }
+
+  #stopClock(): void {
+    this.#clock?.deadline.cancel();
+    this.#clock = undefined;
   }
 
   #callOff(): void {
-    this.#deadline?.cancel();
-    this.#deadline = undefined;
+    this.#stopClock();
     this.actions.callOff();
   }
 }

@@ -19,9 +19,12 @@ export interface ConstantReply {
   line?: { lineEnding: string; data: Buffer };
 }
 
-/** A value to send, or a function that gives it. */
-export type ReplySource =
-  ConstantReply | { compute: (message: unknown, match: RegExpMatchArray | undefined, connection: object) => unknown };
+export interface ComputedReply {
+  readonly compute: (message: unknown, match: RegExpMatchArray | undefined, connection: object) => unknown;
+}
+
+/** A value to send, or a function that returns it. */
+export type ReplySource = ConstantReply | ComputedReply;
 
 export type Action =
   | { kind: 'expect'; wanted: Wanted; timeout?: number }
@@ -44,8 +47,13 @@ export type Action =
   | { kind: 'awaitTurn'; turn: number }
   | { kind: 'passTurn' };
 
-/** `label` names the step in reports, in place of its number. */
-export type Step = Action & { origin: Origin; label?: string };
+export type Step = Action & {
+  origin: Origin;
+  /** Names the step in reports, in place of its number. */
+  label?: string;
+  /** For a close or a `hang()` that was added late: how much of the client's bytes had been left unanswered by then. */
+  declaredAt?: number;
+};
 
 export type StepOf<Kind extends Step['kind']> = Extract<Step, { kind: Kind }>;
 

@@ -13,30 +13,35 @@ interface Traits {
   readonly leftovers: 'fail' | 'forgiven' | 'same';
   /** Whether it waits for a TLS handshake to finish. */
   readonly awaitsTls: boolean;
+  /**
+   * Whether it waits until the script's earlier sends have gone out. The others take effect at once and keep their order
+   * in the outbox, so that a slow link changes when things are said, and never what.
+   */
+  readonly awaitsOutput: boolean;
   /** Whether a client that reconnects in a sweep meets it again. The others belong to one connection. */
   readonly repeats: boolean;
 }
 
 // prettier-ignore
 const TABLE = {
-  expect:           { role: 'reads',     failsBy: 'client',  leftovers: 'fail',     awaitsTls: true,  repeats: true },
-  expectSilence:    { role: 'reads',     failsBy: 'client',  leftovers: 'same',     awaitsTls: false, repeats: true },
-  expectDisconnect: { role: 'reads',     failsBy: 'client',  leftovers: 'same',     awaitsTls: false, repeats: true },
-  send:             { role: 'sends',     failsBy: 'misuse',  leftovers: 'same',     awaitsTls: true,  repeats: true },
-  disconnect:       { role: 'ends',      failsBy: 'nothing', leftovers: 'forgiven', awaitsTls: true,  repeats: true },
-  sendReset:        { role: 'ends',      failsBy: 'nothing', leftovers: 'forgiven', awaitsTls: true,  repeats: true },
-  hang:             { role: 'ends',      failsBy: 'nothing', leftovers: 'forgiven', awaitsTls: false, repeats: true },
-  startTls:         { role: 'takesOver', failsBy: 'client',  leftovers: 'same',     awaitsTls: true,  repeats: true },
-  forwardTo:        { role: 'takesOver', failsBy: 'misuse',  leftovers: 'forgiven', awaitsTls: true,  repeats: true },
-  stream:           { role: 'takesOver', failsBy: 'misuse',  leftovers: 'forgiven', awaitsTls: true,  repeats: false },
-  wait:             { role: 'pauses',    failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, repeats: true },
-  waitFor:          { role: 'pauses',    failsBy: 'client',  leftovers: 'same',     awaitsTls: false, repeats: false },
-  awaitTurn:        { role: 'yields',    failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, repeats: false },
-  passTurn:         { role: 'adjusts',   failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, repeats: false },
-  ignoreRest:       { role: 'adjusts',   failsBy: 'nothing', leftovers: 'forgiven', awaitsTls: false, repeats: true },
-  useFraming:       { role: 'adjusts',   failsBy: 'misuse',  leftovers: 'same',     awaitsTls: false, repeats: true },
-  pauseReading:     { role: 'adjusts',   failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, repeats: true },
-  resumeReading:    { role: 'adjusts',   failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, repeats: true },
+  expect:           { role: 'reads',     failsBy: 'client',  leftovers: 'fail',     awaitsTls: true,  awaitsOutput: false, repeats: true },
+  expectSilence:    { role: 'reads',     failsBy: 'client',  leftovers: 'same',     awaitsTls: false, awaitsOutput: true,  repeats: true },
+  expectDisconnect: { role: 'reads',     failsBy: 'client',  leftovers: 'same',     awaitsTls: false, awaitsOutput: true,  repeats: true },
+  send:             { role: 'sends',     failsBy: 'misuse',  leftovers: 'same',     awaitsTls: true,  awaitsOutput: false, repeats: true },
+  disconnect:       { role: 'ends',      failsBy: 'nothing', leftovers: 'forgiven', awaitsTls: true,  awaitsOutput: false, repeats: true },
+  sendReset:        { role: 'ends',      failsBy: 'nothing', leftovers: 'forgiven', awaitsTls: true,  awaitsOutput: false, repeats: true },
+  hang:             { role: 'ends',      failsBy: 'nothing', leftovers: 'forgiven', awaitsTls: false, awaitsOutput: false, repeats: true },
+  startTls:         { role: 'takesOver', failsBy: 'client',  leftovers: 'same',     awaitsTls: true,  awaitsOutput: true,  repeats: true },
+  forwardTo:        { role: 'takesOver', failsBy: 'misuse',  leftovers: 'forgiven', awaitsTls: true,  awaitsOutput: false, repeats: true },
+  stream:           { role: 'takesOver', failsBy: 'misuse',  leftovers: 'forgiven', awaitsTls: true,  awaitsOutput: false, repeats: false },
+  wait:             { role: 'pauses',    failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, awaitsOutput: true,  repeats: true },
+  waitFor:          { role: 'pauses',    failsBy: 'client',  leftovers: 'same',     awaitsTls: false, awaitsOutput: false, repeats: false },
+  awaitTurn:        { role: 'yields',    failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, awaitsOutput: false, repeats: false },
+  passTurn:         { role: 'adjusts',   failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, awaitsOutput: true,  repeats: false },
+  ignoreRest:       { role: 'adjusts',   failsBy: 'nothing', leftovers: 'forgiven', awaitsTls: false, awaitsOutput: false, repeats: true },
+  useFraming:       { role: 'adjusts',   failsBy: 'misuse',  leftovers: 'same',     awaitsTls: false, awaitsOutput: false, repeats: true },
+  pauseReading:     { role: 'adjusts',   failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, awaitsOutput: false, repeats: true },
+  resumeReading:    { role: 'adjusts',   failsBy: 'nothing', leftovers: 'same',     awaitsTls: false, awaitsOutput: false, repeats: true },
 } as const satisfies Record<Step['kind'], Traits>;
 
 type ReadingKind = {

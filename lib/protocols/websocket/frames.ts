@@ -44,6 +44,28 @@ export function closePayload(code: unknown, reason: unknown = ''): Buffer {
   return Buffer.concat([Buffer.of(status >> 8, status & 0xff), Buffer.from(reason)]);
 }
 
+function applyMask(data: Buffer, mask: Buffer): Buffer {
+  const result = Buffer.from(data);
+  for (let at = 0; at < result.length; at++) result[at]! ^= mask[at & 3]!;
+  return result;
+}
+
+/** The payloads of the masked frames that `bytes` start with. The last may be cut short. */
+export function unmaskFrames(bytes: Buffer): Buffer {
+  const payloads = [];
+  let rest = bytes;
+  while (rest.length > 2 && rest.readUInt8(1) >= 0x80) {
+    const short = rest.readUInt8(1) & 0x7f;
+    const extra = short <= LONGEST_CONTROL ? 0 : short === 126 ? 2 : 8;
+    const start = 2 + extra + 4;
+    if (rest.length < start) break;
+    const length = extra === 0 ? short : extra === 2 ? rest.readUInt16BE(2) : Number(rest.readBigUInt64BE(2));
+    payloads.push(applyMask(rest.subarray(start, start + length), rest.subarray(start - 4, start)));
+    rest = rest.subarray(start + length);
+  }
+  return Buffer.concat(payloads);
+}
+
 /** Reads one side's frames, and joins the fragments of a message. */
 export class FrameReader {
   #fragments?: { opcode: number; parts: Buffer[] };
@@ -71,8 +93,7 @@ export class FrameReader {
       length =
         length === 126 ? (yield* input.bytes(2)).readUInt16BE() : Number((yield* input.bytes(8)).readBigUInt64BE());
     const bytes = yield* input.bytes(length + (this.masked ? 4 : 0));
-    const payload = Buffer.from(bytes.subarray(bytes.length - length));
-    for (let at = 0; this.masked && at < length; at++) payload[at]! ^= bytes[at & 3]!;
+    const payload = this.masked ? applyMask(bytes.subarray(4), bytes) : Buffer.from(bytes);
 
     let frame = { opcode, payload, joined: false };
     if (!control && (!last || this.#fragments)) {

@@ -26,7 +26,18 @@ import {
   type Tagged,
   type UpstreamReply,
 } from '../kit';
-import { BINARY, CLOSE, closePayload, type Frame, FrameReader, PING, PONG, TEXT, writeFrame } from './frames';
+import {
+  BINARY,
+  CLOSE,
+  closePayload,
+  type Frame,
+  FrameReader,
+  PING,
+  PONG,
+  TEXT,
+  unmaskFrames,
+  writeFrame,
+} from './frames';
 import type { WebSocketMessage, WebSocketOptions, WebSocketReply } from './types';
 
 type Exchange = Request<WebSocketMessage, WebSocketReply>;
@@ -212,6 +223,7 @@ export function definition(options: WebSocketOptions): ProtocolDefinition<WebSoc
   return {
     name: 'websocket',
     ordered: false,
+    unmask: unmaskFrames,
     connect: () => new WebSocketSession(options),
     label: (message) => controlType(message) ?? 'message',
     // A RegExp is for what the client has to say, and takes nothing from the routine.

@@ -10,7 +10,8 @@ import { Outbox } from './output/outbox';
 import { SocketWriter, type WriterEvents } from './output/writer';
 import type { ServerView } from './ports';
 import { ConnectionProtocol, type ProtocolHost } from './protocol/connection-protocol';
-import type { ConnectionRun, SocketParts } from './run';
+import type { ConnectionRun } from './run';
+import type { SocketParts } from './run-parts';
 import { Wire, type WireEvents } from './wire';
 
 export interface PartsOwner {
@@ -24,7 +25,7 @@ export interface PartsOwner {
   struck(): void;
 }
 
-export function assembleParts(socket: ServerSocket, server: ServerView, owner: PartsOwner): SocketParts {
+export function assembleSocket(socket: ServerSocket, server: ServerView, owner: PartsOwner): SocketParts {
   const run = owner.currentRun;
 
   /** Lets the protocol read what an upstream, or a recording of bytes, has said. */
@@ -44,6 +45,7 @@ export function assembleParts(socket: ServerSocket, server: ServerView, owner: P
     refuse: (cause, origin) => run().giveUp(cause, origin),
     foresee: (fields, spoken) => run().foresee(fields, spoken),
     upgrade: (options) => run().upgrade(options),
+    mayUpgrade: () => run().mayUpgrade(),
     maySpeak: () => run().maySpeak,
     overflowed: owner.overflowed,
     struck: owner.struck,
