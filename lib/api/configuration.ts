@@ -32,6 +32,21 @@ export const SETTING_CHECKS = { ...PLAIN_CHECKS, protocol: checkProtocol } satis
   Check
 >;
 
+/** None if it has no fault. */
+function toDelivery(given: DeliveryOptions, place: Pick<Blueprint, 'path'>): DeliveryOptions | undefined {
+  const { resetAfterBytes, closeAfterReceiving, resetAfterReceiving, encrypted } = given;
+  if (resetAfterBytes !== undefined) refuseResetOnPath(place, 'delivery.resetAfterBytes');
+  if (resetAfterReceiving !== undefined) refuseResetOnPath(place, 'delivery.resetAfterReceiving');
+  if (encrypted && (closeAfterReceiving ?? resetAfterReceiving) !== undefined) {
+    throw usageError(
+      'delivery.encrypted shapes only what the server sends. closeAfterReceiving and resetAfterReceiving count ' +
+        "the client's plain text, and cannot stand beside it",
+    );
+  }
+  const faults = withoutUndefined(given);
+  return Object.keys(faults).length > 0 ? faults : undefined;
+}
+
 /** Checked options, as the server uses them. Certificates are made or checked here, at the user's line. */
 export function toSettings(
   { tls, delivery, protocol, ...rest }: ServerSettings,
@@ -39,18 +54,10 @@ export function toSettings(
 ): Partial<Settings> {
   if (protocol && rest.framing)
     throw usageError('protocol and framing cannot both be set: a protocol has its own framing');
-  if (delivery?.resetAfterBytes !== undefined) refuseResetOnPath(place, 'delivery.resetAfterBytes');
-  if (delivery?.resetAfterReceiving !== undefined) refuseResetOnPath(place, 'delivery.resetAfterReceiving');
-  if (delivery?.encrypted && (delivery.closeAfterReceiving ?? delivery.resetAfterReceiving) !== undefined) {
-    throw usageError(
-      "delivery.encrypted shapes only what the server sends. closeAfterReceiving and resetAfterReceiving count the client's plain text, and cannot stand beside it",
-    );
-  }
-  const faults = delivery && withoutUndefined(delivery);
   return {
     ...withoutUndefined(rest),
     ...((protocol !== undefined || rest.framing) && { protocol: protocol ? toProtocol(protocol) : undefined }),
-    ...(faults && { delivery: Object.keys(faults).length > 0 ? faults : undefined }),
+    ...(delivery && { delivery: toDelivery(delivery, place) }),
     ...(tls !== undefined && { tls: tls ? certificates().prepareTls(tls === true ? {} : tls, place.host) : undefined }),
   };
 }

@@ -1,4 +1,3 @@
-import { NO_BYTES } from '../bytes/bytes';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
 import type { ConnectionRecord } from '../conversation/log';
 import type { Report } from '../report/report';
@@ -10,6 +9,7 @@ import type { Address } from '../transport/address';
 import type { ServerSocket } from '../transport/server-socket';
 import { type Ending, enrolStub, type QueuedRead, type Read, type StubRule } from './declarations';
 import type { ConnectionHandle, Milestone } from './handle';
+import * as lifecycle from './lifecycle';
 import type { ServerPort } from './ports';
 import { ConnectionRun } from './run';
 import type { SocketParts } from './run-parts';
@@ -17,6 +17,7 @@ import { Script } from './script/script';
 import type { Step } from './script/steps';
 import { traitsOf } from './script/traits';
 import { assembleSocket } from './socket-parts';
+import { ConnectionStatus } from './status';
 
 export interface ConnectionOptions {
   /** The scope that it ends with. */
@@ -38,6 +39,7 @@ export interface Declared {
 export class LocalConnection implements ConnectionHandle {
   exposed?: object;
   readonly owner: Scope;
+  readonly status: ConnectionStatus;
   readonly #parts: SocketParts;
   readonly #watchers = new Watchers();
   #server: ServerPort<LocalConnection>;
@@ -56,6 +58,7 @@ export class LocalConnection implements ConnectionHandle {
       overflowed: () => this.#overflowed(),
       struck: () => this.#server.strike(this),
     });
+    this.status = new ConnectionStatus(this.#parts, () => this.#run.dealtWithUpTo);
     const keepsHistory = server.settings.sweep?.cut !== undefined;
     this.#script = new Script({ forgiving: options.forgiving, keepsHistory });
     this.#run = this.#createRun();
@@ -81,53 +84,6 @@ export class LocalConnection implements ConnectionHandle {
   /** Whether it takes no more steps. */
   get retired(): boolean {
     return this.#parts.wire.retired;
-  }
-
-  /** Whether the client can add nothing more. */
-  get inputOver(): boolean {
-    return this.#parts.wire.close.inputOver;
-  }
-
-  /** Whether the server has closed its side, or has decided to. */
-  get closed(): boolean {
-    return this.#parts.wire.close.output !== 'open';
-  }
-
-  /** Whether its protocol can still change: nothing has been said, read as a message or forwarded in this test. */
-  get unspoken(): boolean {
-    const { protocol, writer, forwarding } = this.#parts;
-    const heard = protocol.session ? this.record.received.length : this.#run.dealtWithUpTo;
-    return heard + writer.spoken === 0 && !forwarding.relay;
-  }
-
-  /** The upstream or the stream that has the connection, if any. */
-  get forwarding(): Pick<SocketParts['forwarding'], 'relay' | 'upstream'> {
-    return this.#parts.forwarding;
-  }
-
-  /** Whether it has been through a greeting or a log-in, which a new upstream would not know of. */
-  get hasRoutineState(): boolean {
-    return this.#parts.protocol.session?.hasRoutineState ?? false;
-  }
-
-  /** Whether it has filled the log. */
-  get overflowed(): boolean {
-    return this.#parts.wire.overflowed;
-  }
-
-  get bytesOnly(): boolean {
-    return this.#parts.protocol.passive;
-  }
-
-  /** Whether a TLS handshake has begun on it, however that ended. */
-  get triedTls(): boolean {
-    const { record, tlsFailure, tlsFrom } = this.#parts.wire;
-    return record.tls !== undefined || tlsFailure !== undefined || tlsFrom > 0;
-  }
-
-  /** Whether a scope that has ended left it with reading paused. */
-  get leftPaused(): boolean {
-    return this.#parts.declarations.pausedIn?.ended === true;
   }
 
   /** Whether all its steps have run, or never will. */
@@ -199,17 +155,8 @@ export class LocalConnection implements ConnectionHandle {
 
   /** Starts to read from the socket. With `bare`, somebody else will put a layer such as SSH on it. */
   open(bare: boolean): void {
-    const { wire, writer } = this.#parts;
-    const { tls, protocol } = this.#server.settings;
     this.updateProtocol();
-    if (tls) {
-      const orPlain = protocol?.definition.upgradesToTls ? () => writer.open() : undefined;
-      writer.shapeEncrypted();
-      wire.startTls(tls, 0, NO_BYTES, orPlain);
-    } else if (!bare) {
-      wire.socket.carry(wire.socket.socket);
-      writer.open();
-    }
+    lifecycle.open(this.#parts, bare);
   }
 
   wake(): void {
@@ -230,10 +177,6 @@ export class LocalConnection implements ConnectionHandle {
     else this.#run.wake();
   }
 
-  speaks(protocol: DefinedProtocol | undefined): boolean {
-    return this.#parts.protocol.speaks(protocol);
-  }
-
   /** Speaks `protocol`, or with none plain bytes, until `scope` ends. Unless it does already, it must be `unspoken`. */
   useProtocol(protocol: DefinedProtocol | undefined, scope: Scope): void {
     this.#parts.protocol.override(protocol, scope);
@@ -243,7 +186,7 @@ export class LocalConnection implements ConnectionHandle {
   /** Takes up the protocol that the open scopes give it. That waits for the next test if something has been said. */
   updateProtocol(): void {
     const { protocol } = this.#parts;
-    if (protocol.speaks(protocol.wanted) || !this.unspoken) return;
+    if (protocol.speaks(protocol.wanted) || !this.status.unspoken) return;
     protocol.switchToWanted();
     this.#run.protocolChanged();
     this.#run.wake();
@@ -271,16 +214,7 @@ export class LocalConnection implements ConnectionHandle {
 
   /** Closes the socket at once, whatever the client does. */
   drop(): void {
-    const { wire, writer, outbox } = this.#parts;
-    const { socket, close } = wire;
-    if (socket.dropped || socket.socket.destroyed) return;
-    close.promise('stop', wire.record.received.length);
-    close.seal();
-    outbox.clear();
-    writer.endDelays(false);
-    writer.close({ how: 'fin' });
-    socket.destroy();
-    wire.markDropped();
+    lifecycle.drop(this.#parts);
   }
 
   /** The test is over, so what was held back is handed out. Returns a promise if reply functions have yet to run. */
@@ -310,34 +244,22 @@ export class LocalConnection implements ConnectionHandle {
 
   /** Ends this test's part, so that what it has left in flight can be let into its own log. Returns the steps left. */
   leaveTest(): Step[] {
-    const { wire, declarations, writer, outbox, forwarding } = this.#parts;
     const steps = this.#run.end();
-    wire.releaseHello();
-    if (forwarding.relay?.origin.scope.ended) forwarding.stop();
-    outbox.endTest();
-    writer.endDelays(true);
-    if (this.leftPaused) declarations.resumeReading();
-    wire.setReading(true);
+    lifecycle.leaveTest(this.#parts);
     return steps;
   }
 
   /** Moves into the next test. Of the steps that are `left`, only those of a handler that lives on come along. */
   carryOver(server: ServerPort<LocalConnection>, left: Step[]): void {
-    const { wire, declarations, writer, protocol } = this.#parts;
-    const { openedHere } = wire.record;
+    const { declarations, protocol } = this.#parts;
     const kept = declarations.hasLivingHandler ? left.filter((step) => !step.origin.scope.ended) : [];
     this.#server = server;
-    declarations.dropEnded(openedHere ? this.owner : undefined, kept.length);
-    wire.carryOver(server);
-    writer.carryOver();
-    if (declarations.framing) wire.record.add({ type: 'framing', from: 0, framing: declarations.framing });
-    protocol.carryOver();
+    lifecycle.carryOver(this.#parts, server, this.owner, kept.length);
     this.#script = new Script();
     this.#run = this.#createRun();
     for (const step of kept) this.#addStep({ ...step, declaredAt: 0 });
     // A client that has logged in under a test's protocol keeps it until the next test, so that afterAll can log out.
     if (!protocol.session?.hasBegun) this.updateProtocol();
-    if (openedHere) wire.socket.client?.handOver(this.owner);
     if (kept.length > 0) this.#run.wake();
   }
 
@@ -350,12 +272,8 @@ export class LocalConnection implements ConnectionHandle {
   }
 
   #retire(): void {
-    const { wire, writer, outbox, forwarding } = this.#parts;
-    wire.retire();
     this.#run.end();
-    outbox.clear();
-    writer.endDelays(false);
-    forwarding.stop();
+    lifecycle.retire(this.#parts);
   }
 
   #createRun(): ConnectionRun {

@@ -64,7 +64,12 @@ function bytesAssertion(
     };
     progress.set(record, state);
     if (!exact) {
-      for (let at; !counts.isSettled(seen) && (at = state.search.next()) !== -1; seen++) last = { record, at };
+      while (!counts.isSettled(seen)) {
+        const at = state.search.next();
+        if (at === -1) break;
+        seen++;
+        last = { record, at };
+      }
       return;
     }
     state.diverged ||=

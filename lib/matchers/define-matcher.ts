@@ -79,7 +79,9 @@ function evidenceOf(subject: Subject, server: Server, isNot: boolean): Evidence 
     log,
     isNot,
     get view() {
-      return subject.noun === 'connection' ? (record ??= subject.view()) : log;
+      if (subject.noun !== 'connection') return log;
+      record ??= subject.view();
+      return record;
     },
     get records() {
       return this.view ? recordsOf(this.view) : [];

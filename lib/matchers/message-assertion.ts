@@ -42,10 +42,13 @@ export function defineMessageMatcher(name: string, kind: MessageKind): Matcher {
             seen -= hits.get(record) ?? 0;
             hits.delete(record);
           }
-          for (let message; !counts.isSettled(seen) && (message = scan.next());) {
+          while (!counts.isSettled(seen)) {
+            const message = scan.next();
+            if (!message) break;
             if (scan.matches(pattern, message)) {
               hits.set(message.record, (hits.get(message.record) ?? 0) + 1);
-              [seen, last] = [seen + 1, message];
+              seen++;
+              last = message;
             } else scan.missed(message);
           }
           problem = counts.isSettled(seen)

@@ -42,7 +42,11 @@ function sequenceAssertion(evidence: Evidence, scan: MessageScan, patterns: Patt
       scan.restart();
       [ways, used, last, wrong] = [[0], new Set(), undefined, undefined];
     }
-    for (let message; !wrong && (exact || matched() < patterns.length) && (message = scan.next());) take(message);
+    while (!wrong && (exact || matched() < patterns.length)) {
+      const message = scan.next();
+      if (!message) break;
+      take(message);
+    }
   }
 
   return {

@@ -47,7 +47,8 @@ export const toHaveReceivedRpc = defineMatcher<CountOptions>({
       goal: () => `the request ${test.description}${counts.given ? `, ${wanted}` : ''}`,
       judge() {
         for (const again of reader.rewind()) hits = hits.filter(({ record }) => record !== again);
-        for (let message; (message = reader.next());) if (test.matches(message.value as Buffer)) hits.push(message);
+        for (let message = reader.next(); message; message = reader.next())
+          if (test.matches(message.value as Buffer)) hits.push(message);
         return counts.judge(hits.length, false);
       },
       explainFailure: () => report(wanted),

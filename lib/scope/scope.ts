@@ -31,8 +31,7 @@ export interface Origin {
   readonly scope: Scope;
 }
 
-/** A `run` is one run of a sweep. */
-export type ScopeKind = 'file' | 'describe' | 'test' | 'run';
+export type ScopeKind = 'file' | 'describe' | 'test' | 'sweepRun';
 
 export interface ScopeOptions {
   /** Whether it runs beside other scopes, and so shares no server with them. */
@@ -107,7 +106,7 @@ export class Scope {
 
   /** The test that this scope is, or is a part of. */
   get test(): Scope | undefined {
-    if (this.kind === 'run') return this.parent?.test;
+    if (this.kind === 'sweepRun') return this.parent?.test;
     return this.kind === 'test' ? this : undefined;
   }
 
@@ -235,7 +234,7 @@ export class Scope {
 
   /** Like `strike`, for a fault on a worker thread. Its server knows already, so no participant is told. */
   noteRemoteStrike(): void {
-    this.#struck = this.kind === 'run';
+    this.#struck = this.kind === 'sweepRun';
   }
 
   /** On a worker thread, brings this copy of a scope up to date. */

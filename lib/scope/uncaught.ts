@@ -24,7 +24,7 @@ export function dropLateAssertions(scope: Scope): void {
 
 function handlerFor(scope: Scope): Handler | undefined {
   const { innermost } = scope;
-  return handlers.get(innermost.kind === 'run' ? innermost : scope);
+  return handlers.get(innermost.kind === 'sweepRun' ? innermost : scope);
 }
 
 /**

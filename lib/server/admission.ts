@@ -104,7 +104,7 @@ export class Admission {
       // A replay waits for the client's close, and the transcript of the run that records must be the same.
       connection.record.add({ type: 'close-awaited' });
     }
-    if (!connection.forwarding.relay) connection.forwardTo(reception.upstream, reception.origin);
+    if (!connection.status.forwarding.relay) connection.forwardTo(reception.upstream, reception.origin);
   }
 
   firstMessage(connection: LocalConnection): void {

@@ -32,9 +32,8 @@ export class LocalServer implements Server {
   readonly onWorker = false;
   /** The connections that have a client, and are not parked. */
   readonly live = new Set<LocalConnection>();
-  run!: ServerRun;
-  /** Called when a new log begins. */
-  onLog?: (log: Log) => void;
+  #run: ServerRun;
+  #onLog?: (log: Log) => void;
   readonly #layers: Layers;
   readonly #listener: Listener;
   /** The finished scopes whose clients may go on connecting. */
@@ -55,7 +54,7 @@ export class LocalServer implements Server {
         this.run.fail({ cause: `The server could not accept a connection: ${error.message}` }, undefined),
       turnedAway: (client) => this.#ownerOf(client) && this.log.append(0, { type: 'refused' }),
     });
-    this.#renewRun();
+    this.#run = new ServerRun(this, this.#layers, 0, undefined);
   }
 
   static async open(file: TestFile, owner: Scope, blueprint: Blueprint): Promise<LocalServer> {
@@ -78,6 +77,10 @@ export class LocalServer implements Server {
   /** For a runner that loads all its files first. */
   get shelves(): Pick<Layers, 'shelve' | 'useShelved'> {
     return this.#layers;
+  }
+
+  get run(): ServerRun {
+    return this.#run;
   }
 
   get port(): number {
@@ -105,7 +108,13 @@ export class LocalServer implements Server {
     // One that has failed or overflowed in this test takes further steps, and ignores them.
     if (last && !last.parked) return last;
     const carried = this.connections.filter(({ record, retired }) => !retired && !record.openedHere);
-    return carried.findLast(({ inputOver }) => !inputOver) ?? carried.at(-1);
+    return carried.findLast(({ status }) => !status.inputOver) ?? carried.at(-1);
+  }
+
+  /** Calls `listener` with this test's log, and with each later one. */
+  onLog(listener: (log: Log) => void): void {
+    this.#onLog = listener;
+    listener(this.log);
   }
 
   configure(settings: Partial<Settings>): void {
@@ -189,7 +198,7 @@ export class LocalServer implements Server {
 
   beginRun(): Promise<void> | undefined {
     const left = new Map<LocalConnection, Step[]>();
-    for (const connection of this.live) if (connection.leftPaused) left.set(connection, connection.leaveTest());
+    for (const connection of this.live) if (connection.status.leftPaused) left.set(connection, connection.leaveTest());
     const begin = (): Promise<void> | undefined => {
       this.#renewRun(left);
       if (this.#wantsToListen) return undefined;
@@ -201,7 +210,7 @@ export class LocalServer implements Server {
 
   scopeChanged(): void {
     const scope = this.owner.innermost;
-    if (scope.kind === 'run') this.#layers.lendTo(scope);
+    if (scope.kind === 'sweepRun') this.#layers.lendTo(scope);
     if (scope.test) for (const connection of this.live) connection.updateProtocol();
     this.run.wakeAll();
   }
@@ -262,7 +271,7 @@ export class LocalServer implements Server {
     const { reception } = this.#layers;
     const claim = admission.claimForNewcomer;
     const model = claim || reception ? undefined : this.#modelForReconnection();
-    const bytesOnly = model?.bytesOnly ?? claim?.recorded === 'bytes';
+    const bytesOnly = model?.status.bytesOnly ?? claim?.recorded === 'bytes';
     const connection = this.admit(socket, owner, { bytesOnly, forgiving: model !== undefined });
     if (claim) admission.fulfil(claim, connection);
     if (model) connection.adopt(connection, { steps: model.history.filter(repeats), stubs: [], reads: [] });
@@ -301,30 +310,44 @@ export class LocalServer implements Server {
     return result;
   }
 
+  /** `left` has the connections that have left their test already, with the steps that they had not run. */
   #renewRun(left?: Map<LocalConnection, Step[]>): void {
-    const { noun, path, host } = this.blueprint;
+    const carried = this.#leaveRun(left);
     const { reception } = this.#layers;
-    const where = path === undefined ? `${host ? `${host}, ` : ''}port ${this.port}` : printable(path);
-    const carried: [LocalConnection, Step[]][] = [];
-    for (const connection of this.live) {
-      if (connection.inputOver || connection.overflowed) this.#park(connection, connection.owner);
-      else carried.push([connection, left?.get(connection) ?? connection.leaveTest()]);
-    }
-    (this.run as ServerRun | undefined)?.retire();
     const port = reception?.kind === 'forward' ? reception.upstream.port : this.port;
-    this.run = new ServerRun(this, this.#layers, port, noun && `the ${noun} on ${where}`);
+    this.#run = new ServerRun(this, this.#layers, port, this.#title);
     const secrets = this.owner.innermost.test?.secrets;
     if (secrets) this.hide(secrets);
-    this.onLog?.(this.log);
+    this.#onLog?.(this.log);
     for (const [connection, steps] of carried) {
       connection.carryOver(this.run, steps);
       this.run.connections.push(connection);
     }
   }
 
+  /** Returns the connections that go on. */
+  #leaveRun(left: Map<LocalConnection, Step[]> | undefined): [LocalConnection, Step[]][] {
+    const carried: [LocalConnection, Step[]][] = [];
+    for (const connection of this.live) {
+      const { inputOver, overflowed } = connection.status;
+      if (inputOver || overflowed) this.#park(connection, connection.owner);
+      else carried.push([connection, left?.get(connection) ?? connection.leaveTest()]);
+    }
+    this.#run.retire();
+    return carried;
+  }
+
+  /** What reports call it. The file's own server needs no name. */
+  get #title(): string | undefined {
+    const { noun, path, host } = this.blueprint;
+    if (!noun) return undefined;
+    if (path !== undefined) return `the ${noun} on ${printable(path)}`;
+    return `the ${noun} on ${host ? `${host}, ` : ''}port ${this.port}`;
+  }
+
   #park(connection: LocalConnection, from: Scope): void {
     this.live.delete(connection);
-    this.file.parking.park(connection.park(), from, connection.overflowed);
+    this.file.parking.park(connection.park(), from, connection.status.overflowed);
   }
 
   /** None if the connection comes from a scope that has ended, and did not keep its connections. */

@@ -7,8 +7,8 @@ import { type Address, formatAddress } from '../transport/address';
 import type { Admission } from './admission';
 import type { Reception } from './layers';
 
-function isOpen({ retired, closed }: LocalConnection): boolean {
-  return !retired && !closed;
+function isOpen({ retired, status }: LocalConnection): boolean {
+  return !retired && !status.closed;
 }
 
 function cannotReach(what: string, { record }: LocalConnection, why: string): Error {
@@ -26,17 +26,19 @@ export function reachWithProtocol(
   scope: Scope,
 ): void {
   const open = [...connections].filter(isOpen);
-  const canFollow = (connection: LocalConnection): boolean => connection.unspoken || connection.speaks(protocol);
+  const canFollow = (connection: LocalConnection): boolean =>
+    connection.status.unspoken || connection.status.speaks(protocol);
   // A test may well use one client, and then change the protocol for its next.
   const stuck = open.find((connection) => !canFollow(connection) && !admission.isFromThisPhase(connection));
   if (stuck) {
-    const why = stuck.forwarding.relay ? 'it is being forwarded' : 'something has been said on it in this test';
+    const why = stuck.status.forwarding.relay ? 'it is being forwarded' : 'something has been said on it in this test';
     throw cannotReach('configure({ protocol })', stuck, why);
   }
   for (const connection of open.filter(canFollow)) connection.useProtocol(protocol, scope);
 }
 
-function whyNotForwarded({ forwarding, hasRoutineState }: LocalConnection, upstream: Address): string | undefined {
+function whyNotForwarded({ status }: LocalConnection, upstream: Address): string | undefined {
+  const { forwarding, hasRoutineState } = status;
   if (!forwarding.relay) {
     return hasRoutineState
       ? 'it has been through a greeting or a log-in that the upstream would not know of'

@@ -14,6 +14,7 @@ import { quote } from '../support/text';
 import type { ClientObserver } from '../transport/client-observer';
 import { Admission } from './admission';
 import type { Claim, Claims } from './claims';
+import { ConnectClock } from './connect-clock';
 import type { BusyServer } from './connect-order';
 import { Joins, joinsAreRead } from './joins';
 import type { Layers, Reception } from './layers';
@@ -48,8 +49,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   readonly #joins = new Joins();
   readonly #obligations = new Obligations();
   readonly #turns = new RecordingTurns();
-  /** The clock of the oldest claim that waits for its client. */
-  #connectClock?: { claim: Claim; deadline: Deadline };
+  readonly #connectClock = new ConnectClock(this, (claim, timeout) => this.#nobodyConnected(claim, timeout));
   /** The finished test whose leftover code connected during this one. */
   #strayFrom?: string;
   #struck?: LocalConnection;
@@ -285,7 +285,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   retire(): void {
     const { connectOrder } = this.server.file;
     this.admission.callOffAll();
-    this.#stopConnectClock();
+    this.#connectClock.update(undefined);
     this.#going.clear();
     connectOrder.setListening(this.#update, false);
     connectOrder.setBusy(this, false);
@@ -314,7 +314,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
 
   #neverEncrypted(): boolean {
     const spoke = this.log.records.some(({ sent }) => sent.length > 0);
-    return spoke && !this.settings.tls && !this.connections.some(({ triedTls }) => triedTls);
+    return spoke && !this.settings.tls && !this.connections.some(({ status }) => status.triedTls);
   }
 
   #abandonAll(): void {
@@ -340,22 +340,13 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
     const { connectOrder } = this.server.file;
     const claim = this.claims.next;
     connectOrder.setListening(this.#update, claim !== undefined);
-    const isDue = claim !== undefined && !this.#mustWait(claim);
-    if (!isDue || this.#connectClock?.claim !== claim) this.#stopConnectClock();
-    if (!isDue || !this.clocksRun) return;
-    const { timeout = this.settings.timeout } = claim;
-    this.#connectClock ??= { claim, deadline: this.deadline(timeout, () => this.#nobodyConnected(claim, timeout)) };
+    this.#connectClock.update(claim && !this.#mustWait(claim) ? claim : undefined);
   }
 
   /** Whether the client may be busy with an earlier script, here or on another server of the same test. */
   #mustWait({ serial }: Claim): boolean {
     if (this.#going.size > 0) return true;
     return serial > Math.min(this.#heldAfter, this.server.file.connectOrder.holdsAfter(this.scope));
-  }
-
-  #stopConnectClock(): void {
-    this.#connectClock?.deadline.cancel();
-    this.#connectClock = undefined;
   }
 
   #nobodyConnected(claim: Claim, timeout: number): void {

@@ -49,7 +49,7 @@ export class Sweep {
     callable(body, `${name}: body`);
     this.timeout = server.settings.timeout;
     this.outer = origin.scope.innermost;
-    if (this.outer.kind === 'run') {
+    if (this.outer.kind === 'sweepRun') {
       throw usageError(
         `${name} cannot start inside a sweep: one is running already. Await one before starting another`,
       );
@@ -80,7 +80,10 @@ export class Sweep {
     const bystanders = new Set(outer.participants.filter((participant) => participant !== server));
     const starting = [server.beginRun(), server.file.parking.beginRun()].filter((start) => start !== undefined);
     if (starting.length > 0) await Promise.all(starting);
-    const run = outer.open('run', outer.name, { site: this.origin.site, sealsClients: this.name === 'forEachFault' });
+    const run = outer.open('sweepRun', outer.name, {
+      site: this.origin.site,
+      sealsClients: this.name === 'forEachFault',
+    });
     this.runs++;
     server.configure({ sweep: plan.setting });
     let ended = false;

@@ -54,7 +54,7 @@ export function serve(file: TestFile, { port, signal }: Line): void {
   function openCopy({ number, kind, name, sealsClients }: ScopeState, parent: Scope | undefined): Scope {
     const scope = parent?.open(kind, name, { sealsClients }) ?? new Scope(kind, name, undefined, { sealsClients });
     if (!parent) owner = scope;
-    if (kind === 'run') scope.own({ scopeChanged: () => scope.struck && notify({ type: 'struck' }) });
+    if (kind === 'sweepRun') scope.own({ scopeChanged: () => scope.struck && notify({ type: 'struck' }) });
     scope.relayFailures((failure) => notify({ type: 'failure', failure: toRemote(failure) }));
     scopes.set(number, scope);
     return scope;
@@ -72,7 +72,7 @@ export function serve(file: TestFile, { port, signal }: Line): void {
   const methods: Methods = {
     async open(blueprint) {
       server = await LocalServer.open(file, owner, blueprint);
-      server.onLog = (log) => {
+      server.onLog((log) => {
         const { run } = server;
         notify({ type: 'log', port: log.port, title: log.title });
         run.onBusyChanged((busy) =>
@@ -82,8 +82,7 @@ export function serve(file: TestFile, { port, signal }: Line): void {
           (connection, event, time) =>
             log === server.log && notify({ type: 'event', connection, event: encode(event, references), time }),
         );
-      };
-      server.onLog(server.log);
+      });
       return server.port;
     },
     settings: () => server.settings,

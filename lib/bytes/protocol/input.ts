@@ -63,7 +63,9 @@ export class StreamInput<Result> implements Input {
   next(): Result | undefined {
     if (!this.#reading) {
       if (this.offset === this.end) return undefined;
-      this.#window.release((this.#lastRead = this.start = this.offset));
+      this.start = this.offset;
+      this.#lastRead = this.offset;
+      this.#window.release(this.offset);
       this.#piecesLeft = mostPieces(this.limit);
       this.#reading = this.read(this);
     }
@@ -88,21 +90,27 @@ export class StreamInput<Result> implements Input {
     if (count > this.limit) this.fail(`a length within maxLogBytes (${this.limit}), not ${count}`);
     this.#countPiece();
     while (this.end - this.offset < count) yield;
-    return this.#window.view((this.#lastRead = this.offset), (this.offset += count));
+    this.#lastRead = this.offset;
+    this.offset += count;
+    return this.#window.view(this.#lastRead, this.offset);
   }
 
   *byte(): Reading<number> {
     while (this.offset === this.end) yield;
-    return this.#window.byteAt((this.#lastRead = this.offset++));
+    this.#lastRead = this.offset;
+    this.offset++;
+    return this.#window.byteAt(this.#lastRead);
   }
 
   *peek(): Reading<number> {
     while (this.offset === this.end) yield;
-    return this.#window.byteAt((this.#lastRead = this.offset));
+    this.#lastRead = this.offset;
+    return this.#window.byteAt(this.offset);
   }
 
   *line(longest = LONGEST_LINE): Reading<Buffer> {
-    const from = (this.#lastRead = this.offset);
+    const from = this.offset;
+    this.#lastRead = from;
     this.#countPiece();
     for (let scanned = from; ; yield) {
       const at = this.#window.indexOf(LF, scanned);

@@ -34,7 +34,7 @@ export class NetconfSession {
   ) {}
 
   get over(): boolean {
-    return this.#over || this.connection.retired || this.connection.inputOver;
+    return this.#over || this.connection.retired || this.connection.status.inputOver;
   }
 
   async run(): Promise<void> {
