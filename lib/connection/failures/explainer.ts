@@ -95,24 +95,13 @@ export class Explainer {
 
   /** The ways in which the server itself is keeping the client waiting, as hints. */
   standstills(): string[] {
-    const { state, order, handlerHold, forwarding, script, inbox } = this.ports;
-    if (!state.may('speak')) return [];
-    const messageWaits = inbox.stubPosition < inbox.end;
+    if (!this.ports.state.may('speak')) return [];
     const hints = [
       this.#takenHint(),
       this.#blockedHint(),
-      order.stubIsWaiting &&
-        messageWaits &&
-        this.stubs.length > 0 &&
-        script.lookahead.sends &&
-        `no stub may answer while the script holds back a send, since replies keep their order. It is at ${script.where}.`,
-      handlerHold.isHolding &&
-        messageWaits &&
-        "the client's next message is waiting for the handler, which is neither reading nor answering.",
-      forwarding.upstream &&
-        forwarding.relay?.opened === false &&
-        !forwarding.relay.over &&
-        `the upstream server at ${formatAddress(forwarding.upstream)} has not accepted the connection.`,
+      this.#heldSendHint(),
+      this.#handlerHint(),
+      this.#upstreamHint(),
     ];
     return hints.filter((hint) => typeof hint === 'string');
   }
@@ -143,6 +132,30 @@ export class Explainer {
     const ignored = protocol.requests?.ignored;
     if (!ignored || !outbox.holdsReplyBehindOpen) return undefined;
     return protocolReports.behindIgnored(this.#context(undefined, ignored.from));
+  }
+
+  #heldSendHint(): string | undefined {
+    const { order, script } = this.ports;
+    const stubIsHeld = order.stubIsWaiting && this.stubs.length > 0;
+    if (!stubIsHeld || !this.#messageWaits() || !script.lookahead.sends) return undefined;
+    return `no stub may answer while the script holds back a send, since replies keep their order. It is at ${script.where}.`;
+  }
+
+  #handlerHint(): string | undefined {
+    if (!this.ports.handlerHold.isHolding || !this.#messageWaits()) return undefined;
+    return "the client's next message is waiting for the handler, which is neither reading nor answering.";
+  }
+
+  #upstreamHint(): string | undefined {
+    const { upstream, relay } = this.ports.forwarding;
+    const isConnecting = relay !== undefined && !relay.opened && !relay.over;
+    if (!upstream || !isConnecting) return undefined;
+    return `the upstream server at ${formatAddress(upstream)} has not accepted the connection.`;
+  }
+
+  #messageWaits(): boolean {
+    const { inbox } = this.ports;
+    return inbox.stubPosition < inbox.end;
   }
 
   #contextOf(problem: Problem): FailureContext {
