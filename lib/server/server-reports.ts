@@ -43,8 +43,9 @@ export function nobodyConnected(
     };
   }
   if (number > 1) return { cause: `${waited} connection ${number} at expectConnect${server}`, mark };
-  const nobody = log.records.some(({ openedHere }) => openedHere) ? 'no further client' : 'nobody';
-  return { cause: `${waited} a connection at expectConnect: ${nobody} connected${server}`, mark };
+  const anyConnected = log.records.some(({ openedHere }) => openedHere);
+  const outcome = anyConnected ? 'no further client connected' : 'nobody connected';
+  return { cause: `${waited} a connection at expectConnect: ${outcome}${server}`, mark };
 }
 
 export function patternThrew(error: unknown, record: ConnectionRecord): Report {
