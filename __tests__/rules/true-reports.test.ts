@@ -88,3 +88,10 @@ describe('a standstill is named', () => {
     expect(await report).toContain('it did not accept the connection within 200 ms');
   });
 });
+
+test('bytes that are no message stand after the message that came with them', async () => {
+  const script = tcpServer.configure({ protocol: 'redis' }).expectConnect().expectFrame(['GET', 'a']).sendFrame(1);
+  const report = failureOf(script.expectDisconnect().join());
+  dial(tcpServer).write('GET a\r\n*x\r\n');
+  expect(await report).toMatch(/client {2}\["GET", "a"\]\n +#1 client {2}"\*"/);
+});

@@ -3,6 +3,7 @@ import { createTcpServer, hex, tcpServer } from 'jest-environment-tcp';
 import { once } from 'node:events';
 import { setTimeout as later } from 'node:timers/promises';
 import { buffer } from 'node:stream/consumers';
+import { WebSocket } from 'ws';
 import { connected, dial, exchange, forever, sendInPieces } from '../support/client';
 
 describe.each([
@@ -96,4 +97,34 @@ test('a stream that is written to at once, and at length, keeps to backpressure'
   const large = Buffer.alloc(8 * 2 ** 20, 'x');
   tcpServer.onConnection((connection) => void connection.stream().end(large));
   expect((await buffer(dial(tcpServer))).length).toBe(large.length);
+});
+
+test.each([[['SAY PING\n']], [['SAY ', 'PING\n']]])(
+  'a line stub takes no end of a line from readBytes(): %j',
+  async (pieces) => {
+    tcpServer.onLine('PING').reply('PONG');
+    tcpServer.onConnection(async (connection) => {
+      for (let bytes; (bytes = await connection.readBytes());) connection.sendBytes(bytes);
+    });
+    const socket = await connected(tcpServer);
+    await sendInPieces(tcpServer, socket, [...pieces, 'PING\n']);
+    await socket.end().gone;
+    expect(socket.text()).toBe('SAY PING\nPONG\r\n');
+  },
+);
+
+test('a busy handler keeps no heartbeat from the routine, even behind another message', async () => {
+  tcpServer.configure({ protocol: 'websocket', timeout: 60_000 }).onConnection(async (connection) => {
+    await connection.readFrame();
+    await ponged;
+    connection.sendFrame(`then ${await connection.readFrame()}`);
+  });
+  const socket = new WebSocket(`ws://127.0.0.1:${tcpServer.port}`);
+  const ponged = once(socket, 'pong');
+  await once(socket, 'open');
+  socket.send('first');
+  socket.send('second');
+  socket.ping();
+  expect(String((await once(socket, 'message'))[0])).toBe('then second');
+  socket.terminate();
 });

@@ -146,3 +146,17 @@ describe('a connection that is only claimed', () => {
     expect(await ask(socket, 'TIME\n')).toBe('noon\r\n');
   });
 });
+
+describe('a client whose first bytes went unanswered in beforeAll', () => {
+  let socket;
+  beforeAll(async () => {
+    socket = dial(tcpServer);
+    socket.write('HELLO 3\r\n');
+    await expect(tcpServer).toHaveReceivedLine('HELLO 3');
+  });
+  afterAll(() => socket.destroy());
+
+  test('cannot be given a protocol', () => {
+    expect(() => tcpServer.configure({ protocol: 'redis' })).toThrow(/nothing answered them\. Move configure/);
+  });
+});

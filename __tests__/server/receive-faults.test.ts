@@ -69,3 +69,34 @@ test('what cannot work is refused where it is written', async () => {
     'cannot be reset',
   );
 });
+
+test.each([
+  ['a wait before the send', () => tcpServer.expectConnect().expectLine('A').wait(5).sendLine('a')],
+  ['a wait before the expectation', () => tcpServer.expectConnect().wait(20).expectLine('A').sendLine('a')],
+  [
+    'a handler that starts late',
+    () =>
+      tcpServer.onConnection(async (connection) => {
+        await expect(connection).toHaveReceivedBytes('BB');
+        await nextTurn();
+        connection.sendLine(String(await connection.readLine()).toLowerCase());
+      }),
+  ],
+])('what came before the cut is answered despite %s', async (_, declare) => {
+  tcpServer.configure({ delivery: { closeAfterReceiving: 3 } });
+  declare();
+  const socket = dial(tcpServer).end('A\nBB\n');
+  await socket.gone;
+  expect(socket.text()).toBe('a\r\n');
+});
+
+test('the client is not blamed for a line that the cut has left unfinished', async () => {
+  const script = tcpServer
+    .configure({ delivery: { closeAfterReceiving: 1 } })
+    .expectConnect()
+    .expectLine('BB');
+  const report = failureOf(script.join());
+  dial(tcpServer).end('BB\n');
+  expect(await report).toContain('delivery breaks this connection');
+  expect(await report).not.toContain('has not ended its line');
+});

@@ -35,6 +35,12 @@ export interface Declared {
   readonly reads: readonly QueuedRead[];
 }
 
+/** Jest's have a `matcherResult`. Those of Node, Chai and Vitest are known by their name. */
+function isAssertionError(error: unknown): boolean {
+  if (typeof error !== 'object' || error === null) return false;
+  return 'matcherResult' in error || ('name' in error && error.name === 'AssertionError');
+}
+
 /** One accepted connection on this thread. It lasts as long as its socket, and has a run for each test. */
 export class LocalConnection implements ConnectionHandle {
   exposed?: object;
@@ -217,7 +223,7 @@ export class LocalConnection implements ConnectionHandle {
     lifecycle.drop(this.#parts);
   }
 
-  /** The test is over, so what was held back is handed out. Returns a promise if reply functions have yet to run. */
+  /** The test is over, so what was held back is handed out. Returns a promise if a user's code has yet to finish. */
   windUp(): Promise<void> | undefined {
     return this.#run.windUp();
   }
@@ -254,6 +260,7 @@ export class LocalConnection implements ConnectionHandle {
     const { declarations, protocol } = this.#parts;
     const kept = declarations.hasLivingHandler ? left.filter((step) => !step.origin.scope.ended) : [];
     this.#server = server;
+    this.status.leaveTest();
     lifecycle.carryOver(this.#parts, server, this.owner, kept.length);
     this.#script = new Script();
     this.#run = this.#createRun();
@@ -300,8 +307,13 @@ export class LocalConnection implements ConnectionHandle {
   }
 
   #handlerThrew(error: unknown, origin: Origin): void {
-    if (origin.scope.ended) return;
-    const cause = `The handler of connection #${this.record.id} threw: ${printableLines(messageOf(error))}`;
+    const reason = printableLines(messageOf(error));
+    if (origin.scope.ended) {
+      // Other errors may only follow from the end of the test.
+      if (isAssertionError(error)) this.#server.warn(`after its test had ended, a handler threw: ${reason}`);
+      return;
+    }
+    const cause = `The handler of connection #${this.record.id} threw: ${reason}`;
     const site = userFrames(error as CallSite).length > 0 ? (error as CallSite) : origin.site;
     this.#run.fail({ kind: 'other', cause }, { ...origin, site });
   }

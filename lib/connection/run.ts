@@ -103,7 +103,7 @@ export class ConnectionRun {
   /** Goes as far as the bytes so far allow. */
   advance(): void {
     if (this.#looping || this.#over) return;
-    const { wire, writer } = this.#ports;
+    const { wire, writer, inbox, handlerHold } = this.#ports;
     this.#looping = true;
     try {
       this.#receiveFault.checkLimit();
@@ -118,6 +118,8 @@ export class ConnectionRun {
     this.#receiveFault.breakOnceAnswered();
     this.#expectations.checkUnreadReplies(false);
     this.#unanswered.update();
+    if (inbox.heartbeatWaits) handlerHold.heartbeatWaits();
+    handlerHold.checkAnswered();
     if (wire.close.inputOver) this.#closeWhenIdle();
     this.events.progressed();
     if (wire.holdsHello && !this.mayUpgrade()) wire.releaseHello();
@@ -218,8 +220,14 @@ export class ConnectionRun {
     this.wake();
   }
 
-  /** The test is over, so what was held back is handed out. Returns a promise if reply functions have yet to run. */
+  /** The test is over, so what was held back is handed out. Returns a promise if a user's code has yet to finish. */
   windUp(): Promise<void> | undefined {
+    if (this.#over) return undefined;
+    const handlerAnswered = this.#ports.handlerHold.untilAnswered();
+    return handlerAnswered ? handlerAnswered.then(() => this.#handOutHeld()) : this.#handOutHeld();
+  }
+
+  #handOutHeld(): Promise<void> | undefined {
     if (this.#over) return undefined;
     const { order, handlerHold, partialHold, calls } = this.#ports;
     if (order.stubIsWaiting || handlerHold.isHolding || partialHold.isHolding) {

@@ -1,8 +1,11 @@
 import type { DefinedProtocol } from '../bytes/protocol/definition';
 import type { SocketParts } from './run-parts';
 
-/** What the server may know of a connection's socket and protocol. It changes nothing. */
+/** What the server may know of a connection's socket and protocol. It changes neither. */
 export class ConnectionStatus {
+  /** What has become of the client's first words, in tests and hooks that are over. */
+  #opening: 'none' | 'lost' | 'served' = 'none';
+
   constructor(
     private readonly parts: SocketParts,
     private readonly dealtWithUpTo: () => number,
@@ -43,6 +46,20 @@ export class ConnectionStatus {
     const { protocol, writer, forwarding } = this.parts;
     const heard = protocol.session ? this.parts.wire.record.received.length : this.dealtWithUpTo();
     return heard + writer.spoken === 0 && !forwarding.relay;
+  }
+
+  /** Whether the client's first words went unanswered in an earlier hook or test, whose log has gone with them. */
+  get lostOpening(): boolean {
+    return this.#opening === 'lost' && this.unspoken;
+  }
+
+  /** To be called before the connection moves to the next log. */
+  leaveTest(): void {
+    const { wire, protocol, writer } = this.parts;
+    if (this.#opening === 'served') return;
+    const anyConsumed = [...wire.record.turns].some(({ type }) => type === 'received');
+    if (protocol.session?.hasBegun || writer.spoken > 0 || anyConsumed) this.#opening = 'served';
+    else if (wire.record.received.length > 0) this.#opening = 'lost';
   }
 
   /** The upstream or the stream that has the connection, if any. */

@@ -65,12 +65,26 @@ function itemsOf(view: LogView, mark: Mark | undefined): Item[] {
     else items.push({ kind: 'routine', record, messages: [message] });
   }
 
+  /** Bytes that are no message are logged before the messages that came in one packet with them, but follow those. */
+  const heldTails = new Map<LoggedMessage, number>();
+  const listed = new Set<LoggedMessage>();
+
+  function addTail(record: ConnectionRecord, type: DataType, from: number, to: number): void {
+    const lastMessage = record.messages[type].at(-1);
+    if (lastMessage && !listed.has(lastMessage)) heldTails.set(lastMessage, to);
+    else addBytes(record, type, Math.max(from, lastMessage?.to ?? 0), to);
+  }
+
   for (const entry of entriesOf(view)) {
-    if (entry.type === 'message') addMessage(logOf(view).record(entry.connection), entry.message);
-    else if ('from' in entry) {
+    if (entry.type === 'message') {
+      const { message } = entry;
       const record = logOf(view).record(entry.connection);
-      addBytes(record, entry.type, Math.max(entry.from, record.messages[entry.type].at(-1)?.to ?? 0), entry.to);
-    } else {
+      addMessage(record, message);
+      if (message !== record.messages[message.direction].at(-1)) continue;
+      listed.add(message);
+      addBytes(record, message.direction, message.to, heldTails.get(message) ?? 0);
+    } else if ('from' in entry) addTail(logOf(view).record(entry.connection), entry.type, entry.from, entry.to);
+    else {
       const resumed = entry.type === 'tls' && entry.tls.resumed;
       const text = eventLine(entry.connection, entry) + (resumed ? ', resuming a session' : '');
       const last = items.at(-1);

@@ -34,6 +34,11 @@ export function reachWithProtocol(
     const why = stuck.status.forwarding.relay ? 'it is being forwarded' : 'something has been said on it in this test';
     throw cannotReach('configure({ protocol })', stuck, why);
   }
+  const waiting = protocol && open.find(({ status }) => status.lostOpening && !status.speaks(protocol));
+  if (waiting) {
+    const why = 'its first bytes came in an earlier hook or test, and nothing answered them';
+    throw cannotReach('configure({ protocol })', waiting, why);
+  }
   for (const connection of open.filter(canFollow)) connection.useProtocol(protocol, scope);
 }
 

@@ -249,7 +249,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
     return this.#waitUntil(() => !this.isOpen(trailing), 'none');
   }
 
-  /** The test is over, so what was held back is handed out. Returns a promise if reply functions have yet to run. */
+  /** The test is over, so what was held back is handed out. Returns a promise if a user's code has yet to finish. */
   windUp(): Promise<unknown> | undefined {
     if (this.scope.struck) return undefined;
     const running = this.connections.flatMap((connection) => connection.windUp() ?? []);

@@ -5,6 +5,9 @@ import type { Loop, ServerView } from '../ports';
 // Nothing tells whether a busy handler will ever read or answer again, so it cannot hold the others up for ever.
 const SHORTEST_PATIENCE = 3000;
 const PATIENCE_BEFORE_FIRST_READ = 500;
+const PATIENCE_AT_LAST_JOIN = 500;
+// Short enough for a client whose keep-alive is one second.
+const PATIENCE_WITH_HEARTBEAT = 250;
 
 /**
  * Makes the client's next message wait for a handler that is busy with something else. So the handler's replies keep
@@ -15,6 +18,8 @@ export class HandlerHold {
   #replying = false;
   #givenUp = false;
   #patience?: Deadline;
+  #heartbeatPatience?: Deadline;
+  #lastJoin?: { resolve(): void; deadline: Deadline };
 
   constructor(
     private readonly declarations: Pick<Declarations, 'hasHandler' | 'hasRead' | 'hasEverRead'>,
@@ -51,6 +56,27 @@ export class HandlerHold {
     return true;
   }
 
+  /** A client gives up if its heartbeat has no answer, so what stands before one is not held for long. */
+  heartbeatWaits(): void {
+    if (this.isHolding) this.#heartbeatPatience ??= this.#giveUpAfter(PATIENCE_WITH_HEARTBEAT);
+  }
+
+  /** For the last join: a handler that is working on a message may be about to assert. Undefined if none is. */
+  untilAnswered(): Promise<void> | undefined {
+    if (!this.#isWorking()) return undefined;
+    return new Promise((resolve) => {
+      this.#lastJoin = { resolve, deadline: this.server.deadline(PATIENCE_AT_LAST_JOIN, resolve) };
+    });
+  }
+
+  /** To be called when the loop has gone as far as it can. */
+  checkAnswered(): void {
+    if (!this.#lastJoin || this.#isWorking()) return;
+    this.#lastJoin.deadline.cancel();
+    this.#lastJoin.resolve();
+    this.#lastJoin = undefined;
+  }
+
   /** A read has got its message. Code other than a handler has one turn of the event loop to answer. */
   readDelivered(): void {
     this.#replying = true;
@@ -76,6 +102,12 @@ export class HandlerHold {
   giveUp(): void {
     this.#givenUp = true;
     this.#stopPatience();
+    this.checkAnswered();
+  }
+
+  #isWorking(): boolean {
+    const { hasHandler, hasEverRead } = this.declarations;
+    return hasHandler && hasEverRead && (this.readerIsReplying || this.isHolding);
   }
 
   #startPatience(): void {
@@ -83,7 +115,11 @@ export class HandlerHold {
     const ms = declarations.hasEverRead
       ? Math.max(SHORTEST_PATIENCE, server.settings.timeout)
       : PATIENCE_BEFORE_FIRST_READ;
-    this.#patience ??= server.deadline(ms, () => {
+    this.#patience ??= this.#giveUpAfter(ms);
+  }
+
+  #giveUpAfter(ms: number): Deadline {
+    return this.server.deadline(ms, () => {
       this.giveUp();
       this.loop.advance();
     });
@@ -92,5 +128,7 @@ export class HandlerHold {
   #stopPatience(): void {
     this.#patience?.cancel();
     this.#patience = undefined;
+    this.#heartbeatPatience?.cancel();
+    this.#heartbeatPatience = undefined;
   }
 }

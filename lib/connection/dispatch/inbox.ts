@@ -59,6 +59,8 @@ export class Inbox {
   #ahead = 0;
   /** The last stub that had been declared when bytes were last passed over. */
   #offeredUpTo = 0;
+  #lastHeartbeatEnd = 0;
+  #midLineAt?: number;
   /** From the start to the end of each range that a stub has consumed ahead of `position`. */
   readonly #holes = new Map<number, number>();
   readonly #messages = new Map<number, Incoming>();
@@ -91,6 +93,20 @@ export class Inbox {
     return this.#skipHoles(Math.max(this.#position, this.#ahead));
   }
 
+  /** Whether a routine message is yet to be claimed whose answer need not keep its place among the replies. */
+  get heartbeatWaits(): boolean {
+    return this.#lastHeartbeatEnd > this.stubPosition;
+  }
+
+  /** Where the rest of a line stands whose start a read has taken as bytes. */
+  get midLineAt(): number | undefined {
+    return this.#midLineAt;
+  }
+
+  markMidLine(at: number): void {
+    this.#midLineAt = at;
+  }
+
   /** Starts again, empty. Under a protocol it holds what `addMessage` is given. Nothing must have been claimed. */
   useProtocol(protocol: DefinedProtocol | undefined): void {
     this.#protocol = protocol;
@@ -104,6 +120,8 @@ export class Inbox {
   addMessage(incoming: Incoming): void {
     this.#messages.set(incoming.from, incoming);
     this.extendTo(incoming.to);
+    const mayOvertake = this.#protocol?.definition.ordered === false && !incoming.request.goodbye;
+    if (incoming.routine && mayOvertake) this.#lastHeartbeatEnd = incoming.to;
   }
 
   incomingAt(at: number): Incoming | undefined {

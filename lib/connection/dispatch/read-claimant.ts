@@ -1,4 +1,5 @@
 import { present } from '../../bytes/pattern';
+import { isText } from '../../conversation/notation';
 import type { Declarations, Read } from '../declarations';
 import type { FailurePort } from '../failures/problem';
 import { UNIT_NAMES } from '../script/steps';
@@ -11,10 +12,19 @@ import type { Ledger } from './ledger';
 export interface ReadPorts {
   readonly state: Pick<ConnectionState, 'inputOver'>;
   readonly declarations: Pick<Declarations, 'removeOldestRead'>;
-  readonly inbox: Pick<Inbox, 'next'>;
+  readonly inbox: Pick<Inbox, 'next' | 'markMidLine'>;
   readonly ledger: Pick<Ledger, 'take'>;
   readonly handlerHold: Pick<HandlerHold, 'readDelivered'>;
   readonly failures: FailurePort;
+}
+
+const LF = 0x0a;
+const SAMPLE = 64;
+
+function endsInsideLine(bytes: Buffer): boolean {
+  // As Latin-1, so that a character which is cut in two does not count as binary.
+  const tail = Buffer.from(bytes.subarray(-SAMPLE).toString('latin1'));
+  return bytes.at(-1) !== LF && isText({ bytes: tail });
 }
 
 /** A handler's `readBytes()`, `readLine()` or `readFrame()`. */
@@ -33,6 +43,9 @@ export class ReadClaimant implements Claimant {
       return 'moved';
     }
     const match = attempt.status === 'match' ? ledger.take(attempt, incoming) : undefined;
+    // Where a read of all that has come ends is chance, so a line stub must not take the rest for a line of its own.
+    const endsByChance = read.unit === 'bytes' && read.count === undefined && !incoming;
+    if (match && endsByChance && endsInsideLine(match.message as Buffer)) inbox.markMidLine(at + match.size);
     read.deliver(match && present(match.message, read.unit));
     if (match) handlerHold.readDelivered();
     return 'moved';

@@ -2,6 +2,8 @@ import type { DeliveryOptions } from '../../transport/delivery';
 import type { Closing } from '../../transport/server-socket';
 import type { Forwarding } from '../forward/forwarding';
 import type { Replies } from '../output/replies';
+import type { Script } from '../script/script';
+import { traitsOf } from '../script/traits';
 import type { ConnectionState } from '../state';
 import type { Wire } from '../wire';
 import type { HandlerHold } from './handler-hold';
@@ -10,9 +12,10 @@ import type { Inbox } from './inbox';
 export interface ReceiveFaultPorts {
   readonly wire: Pick<Wire, 'server' | 'record' | 'socket'>;
   readonly state: Pick<ConnectionState, 'cut' | 'cutFrom' | 'markCut'>;
-  readonly inbox: Pick<Inbox, 'end'>;
+  readonly inbox: Pick<Inbox, 'end' | 'position' | 'stubPosition'>;
   readonly replies: Pick<Replies, 'close'>;
-  readonly handlerHold: Pick<HandlerHold, 'holdsForReply'>;
+  readonly handlerHold: Pick<HandlerHold, 'holdsForReply' | 'holdsForRead' | 'handlerIsBusy'>;
+  readonly script: Pick<Script, 'current' | 'lookahead'>;
   readonly forwarding: Pick<Forwarding, 'relay'>;
 }
 
@@ -44,8 +47,9 @@ export class ReceiveFault {
   /** What came before the cut is answered first, so that the outcome does not depend on how packets fell. */
   breakOnceAnswered(): void {
     if (!this.#due) return;
-    const { wire, handlerHold, forwarding } = this.ports;
-    if (wire.socket.handshaking || handlerHold.holdsForReply() || forwarding.relay?.mayStillReply()) return;
+    const { wire, forwarding } = this.ports;
+    if (wire.socket.handshaking || forwarding.relay?.mayStillReply()) return;
+    if (this.#scriptWillAnswer() || this.#handlerMayAnswer()) return;
     this.breakIfDue();
   }
 
@@ -56,5 +60,19 @@ export class ReceiveFault {
     this.#due = undefined;
     this.ports.replies.close({ how }, 'fault', this.ports.state.cutFrom);
     return true;
+  }
+
+  /** Whether only a pause keeps the script from a send, or from bytes that came before the cut. */
+  #scriptWillAnswer(): boolean {
+    const { script, inbox } = this.ports;
+    if (!script.current || traitsOf(script.current).role !== 'pauses') return false;
+    const { sends, expectation } = script.lookahead;
+    return sends || (expectation !== undefined && inbox.position < inbox.end);
+  }
+
+  #handlerMayAnswer(): boolean {
+    const { handlerHold, inbox } = this.ports;
+    if (handlerHold.holdsForReply()) return true;
+    return handlerHold.handlerIsBusy && inbox.stubPosition < inbox.end && handlerHold.holdsForRead();
   }
 }

@@ -16,7 +16,7 @@ interface OwnPorts {
   readonly wire: Pick<Wire, 'server'>;
   readonly state: Pick<ConnectionState, 'may' | 'inputOver'>;
   readonly declarations: Pick<Declarations, 'stubs' | 'startHang'>;
-  readonly inbox: Pick<Inbox, 'attempt' | 'next' | 'offeredUpTo'>;
+  readonly inbox: Pick<Inbox, 'attempt' | 'next' | 'offeredUpTo' | 'midLineAt'>;
   readonly ledger: Pick<Ledger, 'consume'>;
   readonly replies: Pick<Replies, 'byStub' | 'close'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
@@ -74,6 +74,7 @@ export class StubClaimant implements Claimant {
     for (const stub of this.stubs) {
       const { wanted } = stub;
       if (stub.timesLeft === 0) continue;
+      if (wanted.unit === 'line' && at === inbox.midLineAt) continue;
       if (wanted.unit !== 'bytes') {
         // A user's function runs once for each message.
         const askedBefore = stub.serial <= offeredUpTo && isCatchAll(wanted.pattern);

@@ -19,6 +19,8 @@ export interface FailureContext {
   /** Under a protocol: the message at `offset`. */
   message: unknown;
   printer: Printer;
+  /** Whether a fault has kept the client's later bytes from the script. */
+  cut: boolean;
 }
 
 export function markBytes({ record, offset }: FailureContext): Mark {

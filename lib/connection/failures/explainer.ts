@@ -173,7 +173,8 @@ export class Explainer {
     const { record } = this.ports.wire;
     const { protocol } = this.ports.inbox;
     const printer = new Printer(record.log, protocol);
-    const common = { record, where, offset, framing: this.ports.currentFraming(), printer, protocol };
+    const { cut } = this.ports.state;
+    const common = { record, where, offset, framing: this.ports.currentFraming(), printer, protocol, cut };
     if (size === 0) return { ...common, pending: NO_BYTES, shown: NO_BYTES, message: undefined };
     const to = size === undefined ? this.#endOfUnclaimed(offset) : offset + size;
     return {

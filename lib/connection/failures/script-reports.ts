@@ -72,8 +72,9 @@ function shortfall(context: FailureContext, step: Step): Pick<Report, 'details' 
   if (near) return near;
   const whole = context.message !== undefined || (wanted.unit === 'line' && pending.includes('\n'));
   const unfinished = pending.length > 0 && !whole;
-  if (unfinished && wanted.unit === 'frame') hints.push(framingHint(context));
-  if (unfinished && wanted.unit === 'line' && !hints[0])
+  const leftUnfinished = unfinished && !context.cut;
+  if (leftUnfinished && wanted.unit === 'frame') hints.push(framingHint(context));
+  if (leftUnfinished && wanted.unit === 'line' && !hints[0])
     hints.push('the client has not ended its line with LF or CRLF.');
   const received = pendingText(context) + (unfinished ? `, which is not a whole ${nounOf(context, wanted.unit)}` : '');
   return { details: [expectedLine(printer.pattern(wanted.pattern)), receivedLine(received)], hints, mark };

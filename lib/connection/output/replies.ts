@@ -79,8 +79,9 @@ export class Replies {
   }
 
   /** Has the last join run the step's function, if it has one, and sends nothing. */
-  callOnly({ reply, origin }: StepOf<'send'>, context: ReplyContext): void {
-    if ('compute' in reply) this.#addCall(reply, origin.scope, context);
+  callOnly({ reply, origin }: StepOf<'send'>, { request, failed }: ReplyContext): void {
+    // Nobody is waiting for this reply, so a function that is slow is no failure.
+    if ('compute' in reply) this.#addCall(reply, origin.scope, { request, failed });
   }
 
   /** Calls `done` once all that is ready, or on its way, has gone out. */
