@@ -31,13 +31,15 @@ function explained(context: string, check: () => void) {
 function compare(scenario: Scenario, outcomes: Map<string, Outcome>) {
   const fast = outcomes.get('fast');
   const replies = allReplies(scenario);
+  const comparable = (outcome: Outcome) => (isCutShort(scenario) ? outcome.failures : outcome);
   verdicts[fast.failures.length > 0 ? 'failed' : 'passed']++;
-  expect(fast.failures).toEqual(scenario.mistake ? [expect.any(String)] : []);
   for (const [link, outcome] of outcomes) {
-    const expected = isCutShort(scenario)
-      ? { failures: fast.failures, bytes: replies.slice(0, outcome.bytes?.length), transcript: expect.any(Array) }
-      : { ...fast, bytes: replies };
-    explained(`On the link "${link}"`, () => expect(outcome).toEqual(expected));
+    explained(`On the link "${link}"`, () => expect(comparable(outcome)).toEqual(comparable(fast)));
+  }
+  // All links could agree, and be wrong.
+  expect(fast.failures).toEqual(scenario.mistake ? [expect.any(String)] : []);
+  for (const { bytes } of outcomes.values()) {
+    expect(bytes).toBe(isCutShort(scenario) ? replies.slice(0, bytes.length) : replies);
   }
 }
 

@@ -151,6 +151,13 @@ function addMistake(dice: Dice, scenario: Scenario): void {
   }
 }
 
+/** A client needs a reply as its sign to start TLS. With none, its hello races with the upgrade on any network. */
+function addGoAhead({ exchanges, owner, pipelines }: Scenario): void {
+  const index = exchanges.findIndex(({ then }) => then === 'startTls');
+  const stubGivesIt = exchanges[index - 1]?.by === 'stub' && pipelines && owner !== 'async handler';
+  if (index >= 0 && !stubGivesIt) exchanges[index].reply ??= 'go ahead';
+}
+
 export function generate(seed: number): Scenario {
   const dice = diceFor(seed);
   const redis = dice.chance(0.4);
@@ -168,6 +175,7 @@ export function generate(seed: number): Scenario {
     pipelines: dice.chance(0.7),
     endsEarly: dice.chance(0.5),
   };
+  addGoAhead(scenario);
   scenario.tail = tailFor(dice, scenario);
   // A FIN races with a reset, and with the replies that expectDisconnect() wants read, on any network.
   if (resets(scenario) || ending === 'expectDisconnect') scenario.endsEarly = false;

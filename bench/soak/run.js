@@ -11,6 +11,7 @@ const SEED = Number(process.env.SEED ?? 1);
 const FILES = Number(process.env.FILES ?? 200);
 const WORKERS = Number(process.env.WORKERS ?? 1);
 const TESTS_A_FILE = 50;
+const SCENARIOS_A_FILE = 10;
 const LONGEST_RUN = 30 * 60 * 1000;
 
 const rootDir = createProject(join(__dirname, 'work'));
@@ -72,12 +73,30 @@ function soak(name, files, args) {
   return problems.length;
 }
 
+/** Runs the suite's comparison of links on other seeds than the suite does. Gives how many problems it has found. */
+function compareLinks() {
+  const scenarios = FILES * SCENARIOS_A_FILE;
+  const start = performance.now();
+  const { status, stderr } = spawnSync(process.execPath, [JEST, '--runInBand', '--verbose=false', '__tests__/links/'], {
+    cwd: join(__dirname, '..', '..'),
+    env: { ...process.env, LINKS_SEED: SEED * 1_000_000, LINKS_SCENARIOS: scenarios },
+    encoding: 'utf8',
+    maxBuffer: 2 ** 28,
+    timeout: LONGEST_RUN,
+  });
+  console.log(`\nLinks: ${scenarios} scenarios, ${((performance.now() - start) / 1000).toFixed(0)} s`);
+  if (status === 0) return 0;
+  console.log(stderr.slice(-20_000));
+  return 1;
+}
+
 const spinners = keepCoresBusy();
 try {
   console.log(`Node ${process.version}, seed ${SEED}, ${spinners.length} busy cores`);
   const fewer = Math.ceil(FILES / 10);
   let problems = soak('Jest', FILES, prepareJest());
   for (const name of OTHER_RUNNERS) problems += soak(name, fewer, prepare(rootDir, name, true, fewer, codeOf));
+  problems += compareLinks();
   console.log(`\n${problems} problems`);
   process.exitCode = problems > 0 ? 1 : 0;
 } finally {
