@@ -9,7 +9,7 @@ import { generate, type Scenario } from './scenario';
 import { allReplies } from './wire';
 
 const FIRST_SEED = Number(process.env.LINKS_SEED ?? 1);
-const COUNT = Number(process.env.LINKS_SCENARIOS ?? 100);
+const COUNT = Number(process.env.LINKS_SCENARIOS ?? 130);
 
 const scenarios = Array.from({ length: COUNT }, (_, index) => generate(FIRST_SEED + index));
 const verdicts = { passed: 0, failed: 0 };

@@ -86,10 +86,23 @@ function exchangesFor(dice: Dice, redis: boolean, ending: Ending): Exchange[] {
   if (endsByStub(ending)) order.push('stub');
   const exchanges: Exchange[] = [];
   for (const by of order) exchanges.push(nextExchange(dice, exchanges, redis, by));
+  // A cut straight behind the request to upgrade would leave no room for the handshake.
+  if (ending === 'closeAfterReceiving' && exchanges.at(-1).then === 'startTls') {
+    exchanges.push(nextExchange(dice, exchanges, redis, 'owner'));
+  }
   return exchanges;
 }
 
-function tailFor(dice: Dice, { exchanges, redis, ending }: Scenario): Exchange[] {
+/** Whether a request that nothing takes, behind all the others, fails the test. */
+function judgesLeftovers({ ending, owner, redis }: Scenario): boolean {
+  const hasSteps = owner !== 'async handler';
+  // Only a script's own close excuses what the script leaves.
+  if (ending === 'thenDisconnect') return hasSteps;
+  return ending === 'expectDisconnect' || (ending === 'none' && (hasSteps || redis));
+}
+
+function tailFor(dice: Dice, scenario: Scenario): Exchange[] {
+  const { exchanges, redis, ending } = scenario;
   const unit = unitAfter(exchanges, redis);
   const late: Exchange = { by: 'nobody', unit, request: LATE };
   const unknown: Exchange = { by: 'nobody', unit, request: 'WHAT' };
@@ -108,17 +121,18 @@ function tailFor(dice: Dice, { exchanges, redis, ending }: Scenario): Exchange[]
     case 'thenReset':
       return [];
     default:
+      if (judgesLeftovers(scenario)) return dice.pick([[], [late]]);
       return dice.pick([[], [late], [late, unknown], [late, garbage], [garbage]]);
   }
 }
 
-function possibleMistakes({ ending, redis, owner, picks }: Scenario): Mistake[] {
+function possibleMistakes(scenario: Scenario): Mistake[] {
+  const { redis, picks } = scenario;
   const mistakes: Mistake[] = ['forbidden', 'too often'];
   // A connection that `sending` does not pick fails by a timeout, which would only make this test slow.
   if (!picks) mistakes.push('wrong request', 'quits early');
   if (redis && !picks) mistakes.push('garbage');
-  const judgesLeftovers = ending === 'expectDisconnect' || (ending === 'none' && (redis || owner !== 'async handler'));
-  if (judgesLeftovers) mistakes.push('surplus', 'surplus');
+  if (judgesLeftovers(scenario)) mistakes.push('surplus', 'surplus');
   return mistakes;
 }
 
