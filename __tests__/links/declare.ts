@@ -4,7 +4,7 @@ import { nextTurn } from '../support/client';
 import { diceFor } from './dice';
 import type { Link } from './links';
 import { endsByStub, type Exchange, FORBIDDEN, GARBAGE, LATE, LIMITED, type Scenario, unitAfter } from './scenario';
-import { FRAME_END, GREETING, requestBytes } from './wire';
+import { FRAME_END, GREETING, soundRequests } from './wire';
 
 const METHODS = {
   line: { expect: 'expectLine', read: 'readLine', send: 'sendLine', on: 'onLine' },
@@ -83,9 +83,9 @@ function claim(server, scenario: Scenario, link: Link) {
 }
 
 export function declare(server, scenario: Scenario, link: Link) {
-  const { exchanges, ending, owner, redis } = scenario;
+  const { ending, owner, redis } = scenario;
   const delivery = { ...link.delivery };
-  if (ending === 'closeAfterReceiving') delivery.closeAfterReceiving = exchanges.map(requestBytes).join('').length;
+  if (ending === 'closeAfterReceiving') delivery.closeAfterReceiving = soundRequests(scenario).length;
   server.configure({ delivery, ...(redis && { protocol: 'redis' }) });
   declareStubs(server, scenario, link);
   if (owner === 'script') script(claim(server, scenario, link), scenario, link);

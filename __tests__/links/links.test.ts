@@ -11,6 +11,15 @@ import { allReplies } from './wire';
 const FIRST_SEED = Number(process.env.LINKS_SEED ?? 1);
 const COUNT = Number(process.env.LINKS_SCENARIOS ?? 130);
 
+const CAUSES = {
+  'wrong request': /GET.*x\d|step \d+, expect/,
+  'quits early': /closed the connection|read undefined/,
+  garbage: /not redis/,
+  surplus: /WHAT|expectDisconnect/,
+  forbidden: /DROP/,
+  'too often': /MORE/,
+};
+
 const scenarios = Array.from({ length: COUNT }, (_, index) => generate(FIRST_SEED + index));
 const verdicts = { passed: 0, failed: 0 };
 
@@ -37,7 +46,7 @@ function compare(scenario: Scenario, outcomes: Map<string, Outcome>) {
     explained(`On the link "${link}"`, () => expect(comparable(outcome)).toEqual(comparable(fast)));
   }
   // All links could agree, and be wrong.
-  expect(fast.failures).toEqual(scenario.mistake ? [expect.any(String)] : []);
+  expect(fast.failures).toEqual(scenario.mistake ? [expect.stringMatching(CAUSES[scenario.mistake])] : []);
   for (const { bytes } of outcomes.values()) {
     expect(bytes).toBe(isCutShort(scenario) ? replies.slice(0, bytes.length) : replies);
   }

@@ -13,7 +13,11 @@ export interface Outcome {
   transcript: string[];
 }
 
-const firstLine = (error) => stripVTControlCharacters(String(error?.message ?? error)).split('\n')[0];
+function causeOf(error): string {
+  const [firstLine] = stripVTControlCharacters(String(error?.message ?? error)).split('\n');
+  // This step fails at the first byte, and quotes as many as have come, which depends on the cuts on any network.
+  return firstLine.replace(/sent .* (at step \d+, expectDisconnect)/, 'sent more $1');
+}
 
 /** The test passes whatever happens in it. Its failures go to `report`. */
 export function describeRun(scenario: Scenario, link: Link, report: (outcome: Outcome) => void) {
@@ -43,7 +47,7 @@ export function describeRun(scenario: Scenario, link: Link, report: (outcome: Ou
         // environment.js calls this after the last join.
         globalThis.takeErrors = (errors) => {
           client?.stop();
-          report({ failures: errors.map(firstLine), ...seen });
+          report({ failures: errors.map(causeOf), ...seen });
         };
       });
 

@@ -19,6 +19,11 @@ export function requestBytes({ unit, request, instead }: Exchange): string {
   return `*${words.length}\r\n${words.map(bulk).join('')}`;
 }
 
+/** What a sound client sends before the ending. */
+export function soundRequests({ exchanges }: Scenario): string {
+  return exchanges.map((exchange) => requestBytes({ ...exchange, instead: undefined })).join('');
+}
+
 export function replyBytes({ by, unit, reply }: Exchange): string {
   if (reply === undefined) return '';
   if (by === 'routine') return `+${reply}\r\n`;
