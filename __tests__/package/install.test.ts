@@ -109,5 +109,5 @@ test('the tarball holds no private key, and no `any` in its types', () => {
     pattern.test(readFileSync(join(folder, name), 'utf8').replace(/\/\*[^]*?\*\//g, ''));
   expect(files).toContain(join('package', 'build', 'index.d.ts'));
   expect(files.filter((name) => holding(/BEGIN [A-Z ]*PRIVATE KEY/, name))).toEqual([]);
-  expect(files.filter((name) => /\.d\.m?ts$/.test(name) && holding(/\bany\b/, name))).toEqual([]);
+  expect(files.filter((name) => /\.d\.m?ts$/.test(name) && holding(/\bany\b(?!')/, name))).toEqual([]);
 });

@@ -60,7 +60,7 @@ export class ConnectionRun {
     this.#receiveFault = new ReceiveFault(ports);
     this.#dispatcher = new Dispatcher(ports);
     this.#actions = new Actions(ports);
-    this.#expectations = new Expectations(ports);
+    this.#expectations = new Expectations(ports, this.#intake);
     this.#runner = new ScriptRunner(ports, this.#actions, this.#expectations);
     this.#unanswered = new UnansweredWatch(ports);
     this.protocolChanged();
@@ -238,7 +238,7 @@ export class ConnectionRun {
     }
     if (!this.#windingUp) this.#actions.callRemainingFunctions();
     this.#windingUp = true;
-    return calls.any ? calls.finish() : undefined;
+    return calls.anyPending ? calls.finish() : undefined;
   }
 
   /** The checks that can only be made when the test is over. */

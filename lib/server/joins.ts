@@ -18,7 +18,7 @@ export function joinsAreRead(scope: Scope): boolean {
 export class Joins {
   readonly #waiting = new Set<Join>();
 
-  get any(): boolean {
+  get anyWaiting(): boolean {
     return this.#waiting.size > 0;
   }
 

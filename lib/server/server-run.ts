@@ -102,7 +102,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
   }
 
   get clocksRun(): boolean {
-    return this.#joins.any || !this.scope.holdsClocks;
+    return this.#joins.anyWaiting || !this.scope.holdsClocks;
   }
 
   get finished(): boolean {
@@ -331,7 +331,7 @@ export class ServerRun implements ServerPort<LocalConnection>, BusyServer {
 
   readonly #update = (): void => {
     this.#updateConnectClock();
-    if (!this.#joins.any) return;
+    if (!this.#joins.anyWaiting) return;
     this.#obligations.startClocks(this.#obligationDeadline);
     this.#joins.check();
   };

@@ -46,6 +46,7 @@ export class ServerSocket {
   #stream?: Duplex;
   #detach = ignore;
   #layers: Duplex[] = [];
+  #layerIsFresh = false;
   #ended = false;
   /** What went in and out of the first layer, or of the socket while there is none. A TLSSocket counts the same. */
   #received = 0;
@@ -119,11 +120,15 @@ export class ServerSocket {
     this.#detach = () => stream.off('data', onData).off('end', onEnd);
     this.setReading(this.reading);
     for (const [data, owed] of this.#early.splice(0)) this.write(data, owed);
-    if (this.#ended) stream.end();
+    if (this.#ended) this.#endStream();
   }
 
   #addLayer(layer: Duplex): void {
     this.#layers.push(layer);
+    this.#layerIsFresh = true;
+    setImmediate(() => {
+      this.#layerIsFresh = false;
+    });
     if (this.#layers.length > 1) return;
     this.#received = 0;
     this.#written = 0;
@@ -238,8 +243,15 @@ export class ServerSocket {
   /** Without `closeNotify`, TLS is left unfinished. */
   end(closeNotify = true): void {
     this.#ended = true;
-    if (closeNotify) this.#stream?.end();
+    if (closeNotify) this.#endStream();
     else this.#endWire();
+  }
+
+  /** TLS that is ended from within its handshake's last step drops the data that came with that step. */
+  #endStream(): void {
+    const stream = this.#stream;
+    if (this.#layerIsFresh) setImmediate(() => stream?.end());
+    else stream?.end();
   }
 
   reset(): void {

@@ -33,7 +33,7 @@ export class ReplyCalls {
   constructor(private readonly server: Pick<ServerView, 'settings' | 'deadline' | 'warn'>) {}
 
   /** Whether a function has yet to run, or to settle. */
-  get any(): boolean {
+  get anyPending(): boolean {
     return this.#pending.size > 0;
   }
 

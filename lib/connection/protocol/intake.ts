@@ -1,8 +1,10 @@
 import { PLAIN_TEXT } from '../../transport/tls/options';
+import type { HandlerHold } from '../dispatch/handler-hold';
 import type { Inbox } from '../dispatch/inbox';
 import type { FailurePort } from '../failures/problem';
 import type { Forwarding } from '../forward/forwarding';
 import type { Outbox } from '../output/outbox';
+import type { Loop } from '../ports';
 import { whoGreets } from '../script/lookahead';
 import type { Script } from '../script/script';
 import type { ConnectionState } from '../state';
@@ -19,6 +21,8 @@ export interface IntakePorts {
   readonly outbox: Pick<Outbox, 'idle'>;
   readonly protocol: Pick<ConnectionProtocol, 'session' | 'requests'>;
   readonly forwarding: Pick<Forwarding, 'relay'>;
+  readonly handlerHold: Pick<HandlerHold, 'holdsForReply'>;
+  readonly host: Loop;
   readonly failures: FailurePort;
 }
 
@@ -28,6 +32,11 @@ export class Intake {
   #undecodable?: Undecodable;
 
   constructor(private readonly ports: IntakePorts) {}
+
+  /** Whether bytes that are not the protocol are waiting their turn. A failed handshake is for a step to judge. */
+  get verdictIsDue(): boolean {
+    return this.#undecodable !== undefined && this.#undecodable.reason !== PLAIN_TEXT;
+  }
 
   /** The client's bytes in the log have grown by `chunk`. */
   receive(chunk: Buffer): void {
@@ -53,13 +62,16 @@ export class Intake {
   judgeUndecodable(final: boolean): void {
     const undecodable = this.#undecodable;
     if (!undecodable) return;
-    const { inbox, outbox, state, script, failures } = this.ports;
-    // A failed handshake is for the script's next step to judge, if it has one.
-    const itsTurn = inbox.stubPosition === inbox.end && outbox.idle && undecodable.reason !== PLAIN_TEXT;
-    if (!final && !itsTurn) return;
+    const { state, script, failures, host } = this.ports;
+    if (!final && !(this.verdictIsDue && this.#allBeforeIsAnswered())) return;
     this.#undecodable = undefined;
-    if (!state.judges('undecodable', undecodable.offset + 1)) return;
+    if (!state.judges('undecodable', undecodable.offset + 1)) return host.wake();
     failures.fail({ kind: 'notTheProtocol', undecodable, offset: undecodable.from }, script.current?.origin);
+  }
+
+  #allBeforeIsAnswered(): boolean {
+    const { inbox, outbox, handlerHold } = this.ports;
+    return inbox.stubPosition === inbox.end && outbox.idle && !handlerHold.holdsForReply();
   }
 
   readonly #take = (incoming: Incoming): void => {

@@ -4,6 +4,7 @@ import type { FailurePort } from '../failures/problem';
 import type { Forwarding } from '../forward/forwarding';
 import type { SocketWriter } from '../output/writer';
 import type { ConnectionProtocol } from '../protocol/connection-protocol';
+import type { Intake } from '../protocol/intake';
 import type { ConnectionState } from '../state';
 import type { Wire } from '../wire';
 import type { Script } from './script';
@@ -27,7 +28,10 @@ export class Expectations {
   /** The `expectDisconnect` that has yet to see whether the client reads what it must. */
   #awaitingRead?: { step: Step; where: string };
 
-  constructor(private readonly ports: ExpectationPorts) {}
+  constructor(
+    private readonly ports: ExpectationPorts,
+    private readonly intake: Pick<Intake, 'verdictIsDue'>,
+  ) {}
 
   judge(step: ReadingStep, outcome: Exclude<Outcome, 'moved'>): StepResult {
     if (outcome === 'waiting') return this.#judgeNoBytes(step);
@@ -72,6 +76,8 @@ export class Expectations {
 
   #judgeNoBytes(step: ReadingStep): StepResult {
     if (!this.ports.state.inputOver || this.#waitsBehindUpstream()) return AWAITS_CLIENT;
+    // Bytes that are not the protocol came before the close, and so are the cause.
+    if (this.intake.verdictIsDue) return AWAITS_CLIENT;
     if (step.kind === 'expectSilence') return this.judgeSilence(step);
     return step.kind === 'expectDisconnect' ? this.#judgeClose(step) : failed({ kind: 'closedEarly', step });
   }
