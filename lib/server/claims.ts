@@ -69,7 +69,16 @@ export class Claims {
 
   add(origin: Origin, options: ClaimOptions): Claim {
     this.#made++;
-    const claim = { ...options, expected: new ExpectedConnection(), origin, number: this.#made };
+    const { serial, timeout, sending, recorded } = options;
+    const claim = {
+      serial,
+      timeout,
+      sending,
+      recorded,
+      expected: new ExpectedConnection(),
+      origin,
+      number: this.#made,
+    };
     this.#firstSerial = Math.min(this.#firstSerial, claim.serial);
     this.#last = claim.expected;
     if (claim.sending) this.#anyChoosy = true;

@@ -6,7 +6,7 @@ import type { ProtocolSession } from './session';
 type OpenState = 'unclaimed' | 'taken' | 'ignored';
 
 function first<T>(items: Set<T>): T | undefined {
-  return items.values().next().value;
+  return items.size > 0 ? items.values().next().value : undefined;
 }
 
 /** The requests of one connection, in one test, that have no answer yet. */
