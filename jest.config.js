@@ -1,6 +1,12 @@
 const pagesWithTests = [
   'getting-started',
   'protocols',
+  'redis',
+  'postgres',
+  'mqtt',
+  'websocket',
+  'http',
+  'smtp',
   'own-protocol',
   'recipes',
   'faults',
@@ -21,7 +27,7 @@ module.exports = {
   watchPathIgnorePatterns: ['<rootDir>/build/', '<rootDir>/coverage/'],
   collectCoverageFrom: ['lib/**/*.ts'],
   testMatch: ['__tests__/**/*.test.ts', 'examples/**/*.test.ts', ...manual].map((glob) => `<rootDir>/${glob}`),
-  testPathIgnorePatterns: ['/node_modules/', '<rootDir>/__tests__/package/'],
+  testPathIgnorePatterns: ['/node_modules/', '<rootDir>/__tests__/package/', '<rootDir>/__tests__/applications/'],
   modulePathIgnorePatterns: ['<rootDir>/.work/', '<rootDir>/survey/'],
   moduleFileExtensions: ['js', 'ts', 'json', 'node', 'md'],
   transform: {

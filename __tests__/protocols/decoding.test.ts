@@ -1,7 +1,8 @@
 // Each decoder under every split, and under damage. No socket is needed: a protocol does no I/O.
 import fc from 'fast-check';
 import { generate } from 'mqtt-packet';
-import { NotTheProtocol, StreamInput } from '../../lib/bytes/protocol/input';
+import { NotTheProtocol, RuleBroken } from '../../lib/bytes/protocol/errors';
+import { StreamInput } from '../../lib/bytes/protocol/input';
 import * as protocols from '../../lib/protocols';
 import { Damage, readRecording } from '../../lib/recording/read';
 
@@ -95,8 +96,9 @@ function decode(name, pieces, replies = []) {
       ({ reply, answers = 0 }) => open.splice(0, answers) && found.push(reply),
     );
   } catch (error) {
-    if (!(error instanceof NotTheProtocol)) throw error;
-    found.push({ offset: error.offset });
+    if (error instanceof RuleBroken) found.push({ rule: error.violation.rule });
+    else if (error instanceof NotTheProtocol) found.push({ offset: error.offset });
+    else throw error;
   }
   return found;
 }

@@ -4,7 +4,8 @@ import { refuseEmpty, toBuffer } from '../bytes/bytes';
 import { builtInOf } from '../bytes/framing/framing';
 import { type Pattern, toPattern } from '../bytes/pattern';
 import { literalFor } from '../bytes/protocol/match';
-import { tagOf } from '../bytes/protocol/tagged';
+import { checkReply } from '../bytes/protocol/replies';
+import { protocolOnlyName } from '../bytes/protocol/tagged';
 import type { ConnectionHandle } from '../connection/handle';
 import { encodeReply } from '../connection/output/encode';
 import type { Settings } from '../connection/settings';
@@ -84,12 +85,12 @@ export function toReplySource(reply: unknown, unit: Unit, name: string, plan: ()
         (reply as (...args: unknown[]) => unknown)(message, match, expose(connection as ConnectionHandle)),
     };
   }
-  if (unit !== 'frame' && tagOf(reply) === 'routine')
-    throw usageError(`${name}: protocol.routine is a reply for onFrame() and sendFrame(), under a protocol`);
+  if (unit !== 'frame' && protocolOnlyName(reply))
+    throw usageError(`${name}: ${protocolOnlyName(reply)} is a reply for onFrame() and sendFrame(), under a protocol`);
   if (unit !== 'frame') return typeof reply === 'string' ? textReply(reply) : { value: toBuffer(reply, name) };
   if (reply === undefined || isThenable(reply)) throw wrongValue(name, 'a message or a function', reply);
   const { protocol } = plan().settings;
-  if (protocol && tagOf(reply) !== 'routine') atUsersLine(name, () => protocol.definition.check?.(reply));
+  if (protocol) atUsersLine(name, () => checkReply(reply, protocol));
   return { value: reply instanceof Uint8Array ? toBuffer(reply, name) : copyValue(reply) };
 }
 

@@ -1,6 +1,6 @@
-import type { DefinedProtocol } from '../bytes/protocol/definition';
 import type { Report } from '../report/report';
 import type { Origin } from '../scope/scope';
+import { printableLines } from '../support/text';
 import { soon } from '../support/timers';
 import type { Closing } from '../transport/server-socket';
 import { certificates } from '../transport/tls/load';
@@ -9,6 +9,8 @@ import { Dispatcher } from './dispatch/dispatcher';
 import { ReceiveFault } from './dispatch/receive-fault';
 import { Explainer } from './failures/explainer';
 import type { Problem } from './failures/problem';
+import type { Composed } from './output/outbox';
+import type { Foresight, Question } from './protocol/foresight';
 import { Intake } from './protocol/intake';
 import { UnansweredWatch } from './protocol/unanswered-watch';
 import { assembleRun, type RunPorts, type SocketParts } from './run-parts';
@@ -120,6 +122,7 @@ export class ConnectionRun {
     this.#unanswered.update();
     if (inbox.heartbeatWaits) handlerHold.heartbeatWaits();
     handlerHold.checkAnswered();
+    if (wire.close.inputOver && !writer.isHeard()) this.#ports.outbox.stopStream();
     if (wire.close.inputOver) this.#closeWhenIdle();
     this.events.progressed();
     if (wire.holdsHello && !this.mayUpgrade()) wire.releaseHello();
@@ -167,8 +170,10 @@ export class ConnectionRun {
     return !expectation && !forwarding.relay && handlerHold.handlerIsBusy && handlerHold.holdsForRead();
   }
 
-  foresee(fields: object, protocol: DefinedProtocol): unknown {
-    return foresee(fields, this.#ports.script.pending, this.#dispatcher.stubs, protocol);
+  foresee(question: Question): Foresight {
+    const { script, declarations } = this.#ports;
+    const { expected, reply } = foresee(question, script.pending, this.#dispatcher.stubs);
+    return { expected: expected || declarations.hasHandler || declarations.hasRead, reply };
   }
 
   awaitTurn(turn: number): boolean {
@@ -202,6 +207,16 @@ export class ConnectionRun {
     const { replies, inbox } = this.#ports;
     if (!this.#receiveFault.breakIfDue()) replies.close({ how }, 'sink', inbox.position);
     this.wake();
+  }
+
+  /** A protocol has found a mistake while it answered the request that ends at `answers`. */
+  objected({ violation, failure }: Composed, answers: number): void {
+    const { state, wire, script } = this.#ports;
+    const origin = script.current?.origin;
+    if (failure !== undefined) return this.fail({ kind: 'other', cause: printableLines(failure) }, origin);
+    if (violation === undefined || !state.judges('undecodable', answers)) return;
+    const offset = wire.record.messages.received.findLast(({ to }) => to === answers)?.from;
+    this.fail({ kind: 'ruleBroken', rule: violation, offset }, origin);
   }
 
   /** Fails the test, and wants nothing more of the client. */
@@ -248,6 +263,7 @@ export class ConnectionRun {
     const { request } = this.#unanswered;
     if (request) this.#unanswered.fail(request);
     this.#intake.judgeUndecodable(true);
+    this.#intake.judgeUnfinished();
     checkLeftovers(this.#ports);
   }
 
@@ -291,8 +307,18 @@ export class ConnectionRun {
     const { protocol, declarations } = this.#ports;
     if (!protocol.requests || this.#ports.script.current || this.#ports.handlerHold.readerIsReplying) return false;
     const handlerHasPassed = !declarations.hasHandler || declarations.hasRead;
-    return handlerHasPassed && this.#ports.state.may('acceptByDefault') && protocol.requests.acceptTaken();
+    return (
+      handlerHasPassed &&
+      this.#ports.state.may('acceptByDefault') &&
+      protocol.requests.acceptTaken(this.#handlerMaySend)
+    );
   }
+
+  /** A handler that reads on may mean to answer several requests at once, but not if no more are there. */
+  readonly #handlerMaySend = (): boolean => {
+    const { declarations, inbox } = this.#ports;
+    return declarations.hasRead && inbox.position < inbox.end;
+  };
 
   #explainer(): Explainer {
     return new Explainer(this.#ports, this.#dispatcher.stubs);

@@ -43,8 +43,10 @@ export function assembleSocket(socket: ServerSocket, server: ServerView, owner: 
     received: (chunk) => run().receive(chunk),
     fail: (problem, origin) => run().fail(problem, origin),
     refuse: (cause, origin) => run().giveUp(cause, origin),
-    foresee: (fields, spoken) => run().foresee(fields, spoken),
+    foresee: (question) => run().foresee(question),
+    isForwarded: () => forwarding.relay !== undefined,
     upgrade: (options) => run().upgrade(options),
+    objected: (reply, answers) => run().objected(reply, answers),
     mayUpgrade: () => run().mayUpgrade(),
     maySpeak: () => run().maySpeak,
     overflowed: owner.overflowed,
@@ -55,6 +57,7 @@ export function assembleSocket(socket: ServerSocket, server: ServerView, owner: 
     },
     drained() {
       if (forwarding.relay && !writer.backedUp) forwarding.relay.resume();
+      if (outbox.streaming) wire.server.clock.nextTurn(() => writer.roomMayBeFree());
     },
     dropped() {
       forwarding.relay?.release();

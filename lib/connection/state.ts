@@ -38,6 +38,8 @@ const EXCUSED_BY = {
   undecodable: ['closed', 'hung', 'cut', 'ignoring', 'failed'],
   /** The start of a protocol's message, at `expectDisconnect`. */
   unfinishedMessage: ['closed', 'cut', 'ignoring'],
+  /** The same, when the test is over. */
+  unfinishedAtEnd: ['closed', 'hung', 'cut', 'ignoring', 'failed'],
   /** Bytes that a stub's framing cannot decode. */
   badFrame: ['closed'],
   /** Bytes that nothing has consumed, after a script that expects some. */

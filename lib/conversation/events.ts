@@ -28,6 +28,8 @@ export interface LoggedMessage {
   readonly routine?: boolean;
   /** Set on bytes that a test sent past the protocol, and on a reply that has no exact value. */
   readonly raw?: boolean;
+  /** Set on an error that the client has earned: the rule that it broke. Only reports show it. */
+  readonly refusal?: string;
 }
 
 /** What a recording needs to know of a request that went to an upstream, or of what came back. */

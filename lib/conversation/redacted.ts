@@ -2,7 +2,7 @@
 import type { BytePattern } from '../bytes/byte-pattern';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
 import { HIDDEN } from '../bytes/protocol/tagged';
-import type { DataType } from './events';
+import type { DataType, LoggedMessage } from './events';
 import type { ConnectionRecord } from './log';
 import { dataRows } from './notation';
 import type { Hidden } from './secrets';
@@ -22,10 +22,27 @@ export function withoutPasswords(message: unknown, protocol: DefinedProtocol | u
   }
 }
 
+type Span = [from: number, to: number];
+
+function passwordsOutside(messages: LoggedMessage[], stream: Buffer, { definition }: DefinedProtocol): Span[] {
+  const plumbing = messages.filter(({ value }) => value === undefined);
+  const rest = { from: messages.at(-1)?.to ?? 0, to: stream.length };
+  return [...plumbing, rest].flatMap(({ from, to }): Span[] => {
+    if (from >= to) return [];
+    try {
+      const spans = definition.passwordsIn?.(stream.subarray(from, to)) ?? [];
+      return spans.map(([start, end]) => [from + start, Math.min(to, from + end)]);
+    } catch {
+      return [[from, to]];
+    }
+  });
+}
+
 /** One direction of a connection, with its secrets taken out wherever packets cut them. */
 export class RedactedStream {
   readonly hidden: Hidden[];
   #masked?: Buffer;
+  #passwords?: Span[];
 
   constructor(
     private readonly record: ConnectionRecord,
@@ -34,14 +51,27 @@ export class RedactedStream {
     this.hidden = record.log.secrets?.find(record[type].slice(0)) ?? [];
   }
 
+  /** The client's bytes with `*` for the passwords in what is no message: plumbing, and what could not be read. */
+  #maskOutsideMessages(bytes: Buffer, start: number): Buffer {
+    const { messages, protocol, received } = this.record;
+    if (this.type !== 'received' || !protocol?.definition.passwordsIn) return bytes;
+    this.#passwords ??= passwordsOutside(messages.received, received.slice(0), protocol);
+    const end = start + bytes.length;
+    for (const [from, to] of this.#passwords) {
+      if (from < end && to > start) bytes.fill(STAR, Math.max(0, from - start), Math.min(to, end) - start);
+    }
+    return bytes;
+  }
+
   /** The same bytes at the same offsets, with `*` for secrets and for messages that hold a password. */
   masked(from: number, to?: number): Buffer {
     const { record, type } = this;
     const { secrets } = record.log;
-    if (!secrets && !record.protocol?.definition.mask) return record[type].slice(from, to);
+    const { mask, passwordsIn } = record.protocol?.definition ?? {};
+    if (!secrets && !mask && !passwordsIn) return record[type].slice(from, to);
     if (!this.#masked) {
       const bytes = record[type].slice(0);
-      this.#masked = secrets?.mask(bytes) ?? bytes;
+      this.#masked = this.#maskOutsideMessages(secrets?.mask(bytes) ?? bytes, 0);
       for (const { value, from: start, to: end } of type === 'received' ? record.messages.received : []) {
         if (value !== undefined && withoutPasswords(value, record.protocol) !== value)
           this.#masked.fill(STAR, start, end);
@@ -64,7 +94,7 @@ export class RedactedStream {
     let position = from;
     let encoded: Hidden[] = [];
     const addBytesUpTo = (end: number): void => {
-      const bytes = stream.slice(position, end);
+      const bytes = this.#maskOutsideMessages(stream.slice(position, end), position);
       const wildcards = encoded.length > 0 ? Buffer.alloc(bytes.length) : undefined;
       for (const span of encoded)
         wildcards!.fill(1, Math.max(0, span.from - position), Math.min(bytes.length, span.to - position));

@@ -1,6 +1,7 @@
+import { types } from 'node:util';
 import type { FrameValue } from '../bytes/pattern';
 import type { DefinedProtocol, Protocol, ProtocolDefinition } from '../bytes/protocol/definition';
-import type { ROUTINE } from '../bytes/protocol/tagged';
+import type { Many, ROUTINE } from '../bytes/protocol/tagged';
 import { strict } from '../support/arity';
 import { copyValue } from '../support/copy';
 import {
@@ -12,6 +13,7 @@ import {
   options,
   satisfying,
   string,
+  usageError,
   wrongValue,
 } from '../support/usage';
 import { checkTlsSetting } from '../transport/tls/options';
@@ -42,7 +44,9 @@ export type ReceivedUnder<Spoken> = Resolved<Spoken> extends Protocol<infer Mess
 
 /** The type of a reply under a protocol. */
 export type SentUnder<Spoken> =
-  Resolved<Spoken> extends Protocol<unknown, infer Reply> ? Reply | typeof ROUTINE : FrameValue;
+  Resolved<Spoken> extends Protocol<unknown, infer Reply>
+    ? Reply | typeof ROUTINE | Many<Reply | typeof ROUTINE>
+    : FrameValue;
 
 const OPTIONS: Record<ProtocolName, Record<string, Check>> = {
   redis: { username: string, password: string },
@@ -72,10 +76,19 @@ const checkDefinition = options(
     ordered: boolean,
     upgradesToTls: boolean,
     ...Object.fromEntries(
-      ['connect', 'label', 'text', 'mask', 'unmask', 'pattern', 'store', 'check', 'isPush'].map((key) => [
-        key,
-        callable,
-      ]),
+      [
+        'connect',
+        'label',
+        'text',
+        'mask',
+        'unmask',
+        'passwordsIn',
+        'pattern',
+        'store',
+        'check',
+        'isPush',
+        'isInterim',
+      ].map((key) => [key, callable]),
     ),
   },
   ['name', 'connect'],
@@ -84,6 +97,9 @@ const byDefault = new Map<ProtocolName, DefinedProtocol>();
 
 function define<Message, Reply>(definition: ProtocolDefinition<Message, Reply>): Protocol<Message, Reply> {
   checkDefinition(definition, 'protocol.define: definition');
+  for (const [key, field] of Object.entries(definition)) {
+    if (types.isAsyncFunction(field)) throw usageError(`protocol.define: definition.${key} cannot be async`);
+  }
   return { [DEFINED]: true, name: definition.name, definition: { ...definition } } as Protocol<Message, Reply>;
 }
 
@@ -155,6 +171,10 @@ export const protocol = Object.freeze({
   define: strict(define, 'protocol.define'),
   /** The reply that lets the routine answer a message which a step or a stub has taken from it. */
   routine: values.routine,
+  /** One reply of several messages. The first that can answer the request does, and the others answer nothing. */
+  many: values.many,
+  /** For a protocol of your own: adds fields that patterns and code see, and that snapshots and `toEqual` do not. */
+  withExtras: values.withExtras,
   /** For a protocol of your own: a reply of a kind that JavaScript has no type for. It is recorded as `name(value)`. */
   tag: values.tag,
   /** The name of such a value; undefined for any other. */

@@ -7,12 +7,14 @@ import { values } from './values';
 export type {
   Input,
   Output,
+  OutputDetails,
   ProtocolDefinition,
   Reading,
   Request,
   Session,
   SessionContext,
   UpstreamReply,
+  Violation,
 } from '../bytes/protocol/definition';
 export type { Tagged } from '../bytes/protocol/tagged';
 
@@ -47,17 +49,15 @@ export function onlyFields(
   if (stranger !== undefined) throw new Error(`${what} has no field ${shown(stranger)}. It has ${fields.join(', ')}`);
 }
 
-/** A pattern for a field that is text or bytes. A number stands for its digits, and what could never match throws. */
+/**
+ * A pattern for a field that is text or bytes. A number stands for its digits, an object or an array is for its JSON,
+ * and what could never match throws.
+ */
 export function textPattern(value: unknown, what: string): unknown {
   if (typeof value === 'number' || typeof value === 'bigint') return String(value);
-  const isMatcher = (record: Record<string, unknown>): boolean =>
-    typeof record.asymmetricMatch === 'function' ||
-    protocol.tagOf(record) !== undefined ||
-    Object.getOwnPropertySymbols(record).length > 0;
-  const possible = isRecord(value)
-    ? isMatcher(value)
-    : ['string', 'function', 'undefined'].includes(typeof value) || isBytes(value) || types.isRegExp(value);
-  if (possible) return value;
+  const isForText =
+    ['string', 'function', 'undefined'].includes(typeof value) || isBytes(value) || types.isRegExp(value);
+  if (isForText || isRecord(value) || Array.isArray(value)) return value;
   throw new Error(`${what} is text or bytes, so none can match ${shown(value)}. Give its text, a RegExp or a function`);
 }
 

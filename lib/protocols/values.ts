@@ -1,6 +1,7 @@
 // The members of `protocol` that make and read special values. The built-in protocols use them too.
-import { ROUTINE, type Tagged, tagged, tagOf } from '../bytes/protocol/tagged';
+import { type Many, ROUTINE, type Tagged, tagged, tagOf } from '../bytes/protocol/tagged';
 import { strict } from '../support/arity';
+import { withExtras } from '../support/extras';
 import { string, wrongValue } from '../support/usage';
 import type { RedisReply } from './redis/types';
 
@@ -25,10 +26,21 @@ function around(parts: readonly string[]): Tagged<'around'> | string {
   return parts.length > 1 ? tagged('around', [...parts]) : (parts[0] ?? '');
 }
 
+function many<Reply>(replies: readonly Reply[]): Many<Reply> {
+  if (Array.isArray(replies) && replies.length > 0) return tagged('protocol.many', replies as readonly Reply[]);
+  throw wrongValue('protocol.many: replies', 'an array of one or more replies', replies);
+}
+
+function addFields<Message extends object, Extras extends object>(message: Message, extras: Extras): Message & Extras {
+  return withExtras(message, extras);
+}
+
 export const values = {
   redis: { status: strict(status, 'protocol.redis.status'), push: strict(push, 'protocol.redis.push') },
   routine: ROUTINE,
   tag: strict(tag, 'protocol.tag'),
   tagOf: strict(tagOf, 'protocol.tagOf'),
   around: strict(around, 'protocol.around'),
+  many: strict(many, 'protocol.many'),
+  withExtras: strict(addFields, 'protocol.withExtras'),
 };

@@ -4,7 +4,7 @@ import { type ConnectionRecord, entriesOf, logOf, type LogView } from '../conver
 import { messageLine, routineLine } from '../conversation/message-lines';
 import { characterStart, dataLine, dataRows, eventLine } from '../conversation/notation';
 import { redactor } from '../conversation/redacted';
-import { count, shorten } from '../support/text';
+import { count, printable, shorten } from '../support/text';
 
 /** What to mark as the failure: a client's byte, or else a line of its own at the end. */
 export type Mark = { connection: number; offset: number } | { line: string };
@@ -21,17 +21,19 @@ type Item =
   | Burst
   | { kind: 'message'; record: ConnectionRecord; message: LoggedMessage }
   | { kind: 'routine'; record: ConnectionRecord; messages: LoggedMessage[] }
-  | { kind: 'line'; text: string; times: number };
+  | { kind: 'line'; text: string; times: number; isRefusal?: boolean };
 
 interface Row {
   text: string;
   marked?: boolean;
+  item?: Item;
 }
 
 const LINES_BEFORE = 12;
 const LINES_AFTER = 3;
 const LONGEST_UNCUT = 512;
 const BYTES_SHOWN = 256;
+const MOST_REFUSALS = 3;
 
 function holds(record: ConnectionRecord, { from, to }: { from: number; to: number }, mark: Mark | undefined): boolean {
   return !!mark && 'offset' in mark && record.id === mark.connection && from <= mark.offset && mark.offset < to;
@@ -40,6 +42,24 @@ function holds(record: ConnectionRecord, { from, to }: { from: number; to: numbe
 function holdsMark(item: Item, mark: Mark | undefined): boolean {
   if (item.kind === 'bytes') return item.type === 'received' && holds(item.record, item, mark);
   return item.kind === 'message' && item.message.direction === 'received' && holds(item.record, item.message, mark);
+}
+
+function refusalOf({ id }: ConnectionRecord, rule: string): Item {
+  return {
+    kind: 'line',
+    text: `#${id} server  refused that: ${shorten(printable(rule), BYTES_SHOWN)}`,
+    times: 1,
+    isRefusal: true,
+  };
+}
+
+/** An error that the client has earned may be the cause of a failure long after it. */
+function refusalsOutside(items: Item[], shown: Row[]): string[] {
+  const inside = new Set(shown.map(({ item }) => item));
+  const texts = items.flatMap((item) => (item.kind === 'line' && item.isRefusal && !inside.has(item) ? item.text : []));
+  return [...new Set(texts)]
+    .slice(0, MOST_REFUSALS)
+    .map((text) => text.replace('refused that', 'also refused a request'));
 }
 
 /** Events in order, with consecutive data of one side joined, so that the cuts of TCP do not show. */
@@ -80,6 +100,7 @@ function itemsOf(view: LogView, mark: Mark | undefined): Item[] {
       const { message } = entry;
       const record = logOf(view).record(entry.connection);
       addMessage(record, message);
+      if (message.refusal !== undefined) items.push(refusalOf(record, message.refusal));
       if (message !== record.messages[message.direction].at(-1)) continue;
       listed.add(message);
       addBytes(record, message.direction, message.to, heldTails.get(message) ?? 0);
@@ -124,7 +145,7 @@ export function timeline(view: LogView, mark?: Mark): string[] {
   const redacted = redactor();
   const rowsOf = (item: Item): Row[] => {
     if (item.kind === 'bytes') return rowsOfBurst(item, mark, redacted);
-    if (item.kind === 'line') return [{ text: item.text + (item.times > 1 ? ` ×${item.times}` : '') }];
+    if (item.kind === 'line') return [{ text: item.text + (item.times > 1 ? ` ×${item.times}` : ''), item }];
     const text =
       item.kind === 'routine' ? routineLine(item.record, item.messages) : messageLine(item.record, item.message);
     return [{ text: shorten(text, BYTES_SHOWN), marked: holdsMark(item, mark) }];
@@ -146,5 +167,6 @@ export function timeline(view: LogView, mark?: Mark): string[] {
       .slice(from, to)
       .map(({ text, marked }) => (marked ? colours().red(`✕ ${scrub(text)}`) : `  ${scrub(text)}`)),
     ...(to < rows.length ? ['  …'] : []),
+    ...refusalsOutside(items, rows.slice(from, to)).map((text) => `  ${scrub(text)}`),
   ];
 }

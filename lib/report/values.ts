@@ -3,7 +3,7 @@ import { stripVTControlCharacters, types } from 'node:util';
 import type * as MatcherUtils from 'jest-matcher-utils';
 import { isAsymmetricMatcher } from '../bytes/pattern';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
-import { fits } from '../bytes/protocol/match';
+import { fieldFits, fits } from '../bytes/protocol/match';
 import { tagOf } from '../bytes/protocol/tagged';
 import { withoutPasswords } from '../conversation/redacted';
 import type { Secrets } from '../conversation/secrets';
@@ -77,7 +77,7 @@ function* differences(wanted: unknown, got: unknown, path: Path = []): Generator
   if (lists || (isLiteral(wanted) && isLiteral(got) && !tagOf(wanted) && !isAsymmetricMatcher(wanted))) {
     const keys = lists ? [...(wanted.length > got.length ? wanted : got).keys()] : Object.keys(wanted);
     for (const key of keys) yield* differences((wanted as never)[key], (got as never)[key], [...path, key]);
-  } else if (typeof wanted !== 'function' && !fits(wanted, got)) yield path;
+  } else if (typeof wanted !== 'function' && !(path.length > 0 ? fieldFits : fits)(wanted, got)) yield path;
 }
 
 /** Two messages, each on a line, and where they part if that is not plain to see. */

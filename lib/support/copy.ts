@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { extrasOf, isExtrasKey, withExtras } from './extras';
 import { realm } from './realm';
 
 /** Whether it is an object literal, of whichever realm. */
@@ -39,7 +40,10 @@ export function copyValue<T>(value: T, change?: (leaf: unknown) => unknown, seen
     const bare = Object.getPrototypeOf(value) === null;
     const object = begin((bare ? Object.create(null) : new realm.Object()) as Record<string | symbol, unknown>);
     for (const key of Object.keys(value)) setField(object, key, copy(value[key]));
-    for (const key of Object.getOwnPropertySymbols(value)) object[key] = (value as typeof object)[key];
+    for (const key of Object.getOwnPropertySymbols(value)) {
+      if (isExtrasKey(key)) withExtras(object, extrasOf(value) ?? {}, (extra) => copyValue(extra, change));
+      else object[key] = (value as typeof object)[key];
+    }
     return object as T;
   }
   if (types.isMap(value) && kind === 'Map') {

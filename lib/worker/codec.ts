@@ -7,6 +7,7 @@ import { isAsymmetricMatcher } from '../bytes/pattern';
 import { Gate } from '../connection/script/gate';
 import { builtInProtocol, isProtocol } from '../protocols';
 import { Scope } from '../scope/scope';
+import { extrasOf, withExtras } from '../support/extras';
 import { usageError } from '../support/usage';
 import { certificates } from '../transport/tls/load';
 import type { Identity } from '../transport/tls/x509';
@@ -15,7 +16,7 @@ import type { Identity } from '../transport/tls/x509';
 const TAG = '\0tcp';
 
 type Kept = 'scope' | 'site' | 'gate';
-type Rebuilt = 'framing' | 'protocol' | 'error' | 'map' | 'set' | 'hexPattern';
+type Rebuilt = 'framing' | 'protocol' | 'error' | 'map' | 'set' | 'hexPattern' | 'extras';
 
 /** How scopes, call sites and gates cross: each stays on the test's thread, and the worker knows it by a number. */
 export interface References {
@@ -60,6 +61,8 @@ export function encode(value: unknown, references: References): unknown {
   if (recipe) return rebuilt('framing', recipe);
   if (typeof (value as { decode?: unknown }).decode === 'function')
     refuseOnWorker('a framing of your own, which is functions');
+  const extras = extrasOf(value);
+  if (extras) return rebuilt('extras', [{ ...value }, { ...extras }]);
   const isOrigin = (value as { scope?: unknown }).scope instanceof Scope;
   return mapValues(value, (field, key) =>
     isOrigin && key === 'site' && field ? kept('site', field) : encode(field, references),
@@ -77,6 +80,7 @@ const REBUILD: Record<Rebuilt, (data: never) => unknown> = {
   map: (entries: [unknown, unknown][]) => new Map(entries),
   set: (items: unknown[]) => new Set(items),
   hexPattern: makeHexPattern,
+  extras: ([message, extras]: [object, object]) => withExtras(message, extras),
 };
 
 export function decode(value: unknown, references: References): unknown {

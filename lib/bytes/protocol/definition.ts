@@ -22,12 +22,41 @@ export interface Input {
   until(condition: () => boolean): Reading<void>;
   /** Gives true once the sender has closed, and false as soon as there is a byte to read. */
   ended(): Reading<boolean>;
-  /** Fails the test: these bytes are not the protocol. `offset` defaults to where the last read began. */
-  fail(wanted: string, offset?: number): never;
+  /** Fails the test: these bytes are not the protocol. `offset` defaults to where the last read began. With `answer`, the server sends that and closes. */
+  fail(wanted: string, offset?: number, answer?: Bytes): never;
+  /** Fails the test: the message that has just been read is one for which a real server closes the connection. */
+  refuse(violation: Violation): never;
 }
 
-/** What the server says: bytes, perhaps followed by a close or by a TLS handshake. */
-export type Output = Bytes | { bytes?: Bytes; close?: boolean; startTls?: boolean | object };
+/** A message that breaks a rule of its protocol. */
+export interface Violation {
+  /** As a sentence with no full stop, such as "a topic name has no wildcard". */
+  rule: string;
+  /** The message, as far as it could be read. Without it, the report shows its bytes. */
+  message?: unknown;
+  /** What a real server says before it closes. */
+  answer?: Bytes;
+}
+
+/** What the server says, and what follows from it. */
+export interface OutputDetails {
+  bytes?: Bytes;
+  close?: boolean;
+  startTls?: boolean | object;
+  /** Set where `bytes` are an error that the client has earned: the rule that it broke. Any report gets a line for it. */
+  refusal?: string;
+  /** A rule for which a real server closes the connection. The server sends `bytes` and closes, and the test fails. */
+  violation?: string;
+  /** Fails the test with these words, where the test is at fault and not the client. */
+  failure?: string;
+  /** What reports and transcripts show for it, in place of the test's reply. A piece of `more` is shown only if it has this. */
+  shown?: unknown;
+  /** The rest of the reply. Each piece goes out as it comes, and later replies wait for the last. */
+  more?: AsyncIterable<Output>;
+}
+
+/** What the server says. */
+export type Output = Bytes | OutputDetails;
 
 /** One thing that a client has sent. `routine`, `reply` and `overrule` run in the order of the server's output. */
 export interface Request<Message, Reply> {
@@ -37,6 +66,8 @@ export interface Request<Message, Reply> {
   routine?(): Output;
   /** Set where a message with a `routine` is still no routine message: a mail, which is accepted unless refused. */
   notable?: boolean;
+  /** Like `notable`, but a script that expects something else goes on waiting: an ORM's query for the version. */
+  lastResort?: boolean;
   /** Encodes a test's answer to this request. Leave it out if the request takes none. */
   reply?(reply: Reply): Output;
   /** An answer that the connection's state forces, whatever the test says, such as "not logged in". */
@@ -59,6 +90,8 @@ export interface UpstreamReply<Message, Reply> {
   reply?: Reply;
   /** How many of the oldest open requests it finishes. It answers the last of them. Default 0. */
   answers?: number;
+  /** Under `ordered: false`: the one of the open requests that it answers. */
+  request?: Request<Message, Reply>;
   /** Set where it is what the routine would say too, so that a recording leaves it out. */
   routine?: boolean;
   /** Set where `reply` would not give these bytes again, so that a recording keeps the bytes. */
@@ -77,6 +110,8 @@ export interface Session<Message, Reply> {
   push?(reply: Reply): Output;
   /** Whether `push` may be called yet. Until then, a `sendFrame` waits. */
   ready?(): boolean;
+  /** Whether a client may close in the middle of the message that is being read, as it may in an HTTP body. */
+  mayAbort?(): boolean;
   /** Reads an upstream's next reply, for forwarding and recording. `open` gives those with a `reply` that are unanswered, oldest first. */
   readReply?(
     input: Input,
@@ -88,8 +123,15 @@ export interface Session<Message, Reply> {
 export interface SessionContext<Message, Reply> {
   /** `'offered'` under the option `tls` before an upgrade, and `'on'` once there has been a handshake. */
   readonly tls: 'off' | 'offered' | 'on';
-  /** The constant reply that a step or a stub has ready for a message with these fields, if there is one. */
-  foresee(fields: Partial<Message>): Reply | undefined;
+  /** Whether an upstream gets the requests that the test does not answer. */
+  readonly forwarded: boolean;
+  /**
+   * The constant reply that a step or a stub has ready for a message with these fields, if there is one. With `accepts`,
+   * only those count whose pattern is a value that it accepts.
+   */
+  foresee(fields: Partial<Message>, accepts?: (pattern: unknown) => boolean): Reply | undefined;
+  /** Whether a step, a stub or a handler may take a message with these fields, whatever its reply. */
+  expects(fields: Partial<Message>): boolean;
 }
 
 /** A framing with state, a routine, and a way to print its messages. */
@@ -107,6 +149,8 @@ export interface ProtocolDefinition<Message, Reply> {
   text?(message: Message): string;
   /** The message with `hide()` in place of each password; the message itself if it has none. It gets patterns too. */
   mask?(message: Message, hide: () => never): Message;
+  /** Where passwords may stand in a client's bytes that are no message, as pairs of a start and an end. */
+  passwordsIn?(bytes: Buffer): [from: number, to: number][];
   /** For a protocol that scrambles a client's data: the data in the bytes of one message, or of its start. Empty if none. */
   unmask?(bytes: Buffer): Buffer;
   /** Brings a pattern into the form of the messages. Throws if no message could match it. */
@@ -117,6 +161,8 @@ export interface ProtocolDefinition<Message, Reply> {
   check?(reply: Reply): void;
   /** Whether a `sendFrame` of this leaves the open requests open. */
   isPush?(reply: Reply): boolean;
+  /** Whether this reply goes to its request and leaves it open for another, as HTTP's 103 does. */
+  isInterim?(reply: Reply): boolean;
 }
 
 declare const TYPES: unique symbol;

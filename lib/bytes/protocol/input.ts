@@ -1,17 +1,20 @@
+import { isThenable } from '../../support/realm';
 import { ByteWindow } from '../byte-window';
-import type { Input, Reading } from './definition';
+import type { Bytes } from '../bytes';
+import type { Input, Reading, Violation } from './definition';
+import { DefinitionError, NotTheProtocol, RuleBroken } from './errors';
 import { mostPieces } from './limits';
 
 const [LF, CR] = [0x0a, 0x0d];
 const LONGEST_LINE = 64 * 1024;
 
-/** Bytes that are not the protocol. */
-export class NotTheProtocol extends Error {
-  constructor(
-    readonly offset: number,
-    wanted: string,
-  ) {
-    super(`expected ${wanted}`);
+function checkGenerator(reading: unknown): void {
+  if (Object.prototype.toString.call(reading) === '[object AsyncGenerator]' || isThenable(reading)) {
+    if (isThenable(reading)) reading.then(undefined, () => undefined);
+    throw new DefinitionError('read and readReply cannot be async. Write *read(input), and take bytes with yield*');
+  }
+  if (typeof (reading as Partial<Reading<unknown>> | undefined)?.next !== 'function') {
+    throw new DefinitionError('read and readReply must be generators. Write *read(input), and take bytes with yield*');
   }
 }
 
@@ -68,11 +71,16 @@ export class StreamInput<Result> implements Input {
       this.#window.release(this.offset);
       this.#piecesLeft = mostPieces(this.limit);
       this.#reading = this.read(this);
+      if (this.start === 0) checkGenerator(this.#reading);
     }
     const { done, value } = this.#reading.next();
+    if (!done && value !== undefined)
+      throw new DefinitionError('it has yielded a value. Take bytes with yield*, not yield');
     if (!done) return undefined;
     this.#reading = undefined;
-    if (this.offset === this.start) throw new Error('the protocol read a message of no bytes');
+    if (this.offset === this.start) throw new DefinitionError('the protocol read a message of no bytes');
+    if (typeof value !== 'object' || value === null)
+      throw new DefinitionError(`read and readReply must return an object, not ${typeof value}`);
     return value;
   }
 
@@ -133,8 +141,12 @@ export class StreamInput<Result> implements Input {
     return this.offset === this.end;
   }
 
-  fail(wanted: string, offset = this.#lastRead): never {
-    throw new NotTheProtocol(offset, wanted);
+  fail(wanted: string, offset = this.#lastRead, answer?: Bytes): never {
+    throw new NotTheProtocol(offset, wanted, answer);
+  }
+
+  refuse(violation: Violation): never {
+    throw new RuleBroken(violation);
   }
 
   #countPiece(): void {

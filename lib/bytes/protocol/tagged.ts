@@ -16,8 +16,18 @@ export function tagOf(value: unknown): string | undefined {
   return typeof value === 'object' && value !== null ? (value as Partial<Tagged>)[TAG] : undefined;
 }
 
+/** One reply of several messages. */
+export type Many<Reply> = Tagged<'protocol.many', readonly Reply[]>;
+
 /** The reply that lets the routine answer. */
 export const ROUTINE: Tagged<'routine', undefined> = Object.freeze(tagged('routine', undefined));
+
+/** The name of a reply that only a protocol can send; undefined for any other. */
+export function protocolOnlyName(reply: unknown): string | undefined {
+  const tag = tagOf(reply);
+  if (tag === 'routine') return 'protocol.routine';
+  return tag === 'protocol.many' ? tag : undefined;
+}
 
 /** Stands for a password in what is printed, and matches anything in what is stored. */
 export const HIDDEN = Object.freeze(tagged('hidden', undefined));

@@ -12,7 +12,7 @@ import type { StubClaimant } from './stub-claimant';
 interface OwnPorts {
   readonly wire: Pick<Wire, 'record'>;
   readonly state: Pick<ConnectionState, 'may' | 'judges'>;
-  readonly inbox: Pick<Inbox, 'next' | 'passOver' | 'markOffered'>;
+  readonly inbox: Pick<Inbox, 'next' | 'consume' | 'passOver' | 'markOffered'>;
   readonly protocol: Pick<ConnectionProtocol, 'requests'>;
   readonly handlerHold: Pick<HandlerHold, 'holdsForRead'>;
 }
@@ -28,16 +28,28 @@ export class Unclaimed {
 
   settle(offer: Offer): Outcome {
     const { interest, stepAttempt, incoming } = offer;
+    const stepWaitsOn = incoming?.request.lastResort && interest.step?.kind !== 'expectSilence';
+    if (interest.step && stepWaitsOn) return this.#answerAsLastResort(incoming);
     if (interest.step) return interest.turn === 'due' ? stepAttempt : 'waiting';
     if (!this.ports.state.may('useStubs')) return 'waiting';
     if (forwardLeftovers(this.ports)) return 'moved';
     return incoming ? this.#passOverMessage(incoming) : this.#passOverBytes(offer);
   }
 
+  /** It is consumed, so that it is no leftover and fails no later step. */
+  #answerAsLastResort(incoming: Incoming): Outcome {
+    const { inbox, state, protocol } = this.ports;
+    inbox.consume(incoming.from, incoming.to - incoming.from);
+    if (state.may('speak')) protocol.requests?.answerByRoutine(incoming);
+    else protocol.requests?.dismiss(incoming);
+    return 'moved';
+  }
+
   #passOverMessage(incoming: Incoming): Outcome {
     const { inbox, state, handlerHold } = this.ports;
     const { requests } = this.ports.protocol;
     if (handlerHold.holdsForRead()) return 'waiting';
+    if (incoming.request.lastResort) return this.#answerAsLastResort(incoming);
     inbox.passOver(incoming.from, incoming.to - incoming.from);
     incoming.offeredUpTo = latestStubSerial();
     if (!requests || incoming.state !== 'new') return 'moved';

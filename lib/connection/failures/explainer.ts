@@ -75,6 +75,10 @@ export class Explainer {
         return protocolReports.unanswered(context, problem.request, this.stubs, problem.waited);
       case 'notTheProtocol':
         return protocolReports.notTheProtocol(context, problem.undecodable);
+      case 'ruleBroken':
+        return protocolReports.ruleBroken(context, problem.rule);
+      case 'unfinished':
+        return protocolReports.unfinished(context);
       case 'routineFailed':
         return protocolReports.routineFailed(problem.protocol, problem.reason);
       case 'other':

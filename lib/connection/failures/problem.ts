@@ -30,6 +30,8 @@ export type Problem = Location &
     | { kind: 'handshakeFailed'; reason: string }
     | { kind: 'unanswered'; request: Incoming; waited?: number }
     | { kind: 'notTheProtocol'; undecodable: Undecodable }
+    | { kind: 'ruleBroken'; rule: string }
+    | { kind: 'unfinished' }
     | { kind: 'routineFailed'; protocol: DefinedProtocol; reason: string }
     // An upstream or a handler has failed, and says why in its own words.
     | { kind: 'other'; cause: string }

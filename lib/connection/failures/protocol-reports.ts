@@ -5,11 +5,11 @@ import { writeValue } from '../../conversation/value-notation';
 import { receivedLine } from '../../report/compare';
 import { tlsHelloHint } from '../../report/hints';
 import type { Report } from '../../report/report';
-import { printableLines } from '../../support/text';
+import { printable, printableLines } from '../../support/text';
 import type { StubRule } from '../declarations';
 import type { Incoming } from '../protocol/incoming';
 import type { Undecodable } from '../protocol/session';
-import { type FailureContext, pendingText } from './context';
+import { type FailureContext, markBytes, pendingText } from './context';
 
 const STUBS_LISTED = 3;
 const LONGEST_COMPARED = 2000;
@@ -52,7 +52,35 @@ export function unanswered(
   };
 }
 
-export function notTheProtocol(context: FailureContext, { offset, reason }: Undecodable): Report {
+export function ruleBroken(context: FailureContext, rule: string): Report {
+  return {
+    cause: `The client broke a rule of ${context.protocol?.name}, for which a real server closes the connection: ${printable(rule)}`,
+    details: [receivedLine(pendingText(context))],
+    mark: markBytes(context),
+  };
+}
+
+export function unfinished(context: FailureContext): Report {
+  return {
+    cause: `The client left a message of ${context.protocol?.name} unfinished, at offset ${context.offset}`,
+    details: [receivedLine(`${pendingText(context)}, which is not a whole message`)],
+    hints: ['check the lengths that the client states. If it may stop part way, add expectConnect().ignoreRest().'],
+    mark: markBytes(context),
+  };
+}
+
+function mistakeInDefinition(context: FailureContext, reason: string): Report {
+  return {
+    cause: `The definition of the protocol ${context.protocol?.name} has a mistake: ${printableLines(reason)}`,
+    details: [`It was reading: ${pendingText(context)}`],
+    hints: ["if these bytes are the client's mistake, say so with input.fail()."],
+    mark: markBytes(context),
+  };
+}
+
+export function notTheProtocol(context: FailureContext, { offset, reason, blame, message }: Undecodable): Report {
+  if (blame === 'rule') return ruleBroken({ ...context, message }, reason);
+  if (blame === 'definition') return mistakeInDefinition(context, reason);
   return {
     cause: `The client sent bytes that are not ${context.protocol?.name} at offset ${offset}: ${printableLines(reason)}`,
     details: [receivedLine(pendingText(context))],

@@ -1,6 +1,6 @@
 import { toBuffer } from '../../bytes/bytes';
 import { encodeFrame, type Framing } from '../../bytes/framing/framing';
-import { tagOf } from '../../bytes/protocol/tagged';
+import { protocolOnlyName } from '../../bytes/protocol/tagged';
 import { copyValue } from '../../support/copy';
 import { count } from '../../support/text';
 import { usageError } from '../../support/usage';
@@ -36,7 +36,7 @@ export function encodeReply(value: unknown, encoding: Encoding, unit = encoding.
     const data = unit === 'line' ? withEnding(value as Buffer, lineEnding) : (value as Buffer);
     composed = speak?.(data, true) ?? { data };
   } else if (speak) composed = speak(value, false);
-  else if (tagOf(value) === 'routine') throw usageError('protocol.routine needs a server with a protocol');
+  else if (protocolOnlyName(value)) throw usageError(`${protocolOnlyName(value)} needs a server with a protocol`);
   else composed = { data: encodeFrame(framing, value) };
   checkCuts(pacing, composed.data.length);
   return composed;

@@ -4,6 +4,7 @@ import type { Clock, Deadline } from '../../support/clock';
 import { Queue } from '../../support/queue';
 import { messageOf } from '../../support/text';
 import type { Hangup, SendOptions } from '../../transport/delivery';
+import { ReplyStream } from './reply-stream';
 
 /** A reply that is ready. The rest says how it stands in the log, and what follows it, under a protocol. */
 export interface Composed {
@@ -14,6 +15,13 @@ export interface Composed {
   startTls?: boolean | object;
   /** As in `Filling`, for an answer that the protocol has forced. */
   answers?: number;
+  /** These four are as in a protocol's `Output`. */
+  refusal?: string;
+  violation?: string;
+  failure?: string;
+  more?: AsyncIterator<Composed>;
+  /** The messages that `data` is made of, if they are several. */
+  parts?: Composed[];
 }
 
 /** What fills a slot: a reply, or a close. */
@@ -44,6 +52,8 @@ export interface Slot {
   /** Its turn in the transcript, if it could not go out at once. */
   turn?: number;
   composing?: boolean;
+  /** Set while the rest of its reply is going out, piece by piece. */
+  stream?: ReplyStream<Composed>;
 }
 
 export interface OutboxPort {
@@ -55,6 +65,9 @@ export interface OutboxPort {
   hangUp(hangup: Hangup, done: Filling['done'], turn: number | undefined): void;
   /** Something has gone out that was not ready when it was caused. */
   wentOutLate(): void;
+  /** Whether the client can still get what is sent. */
+  isHeard(): boolean;
+  whenThereIsRoom(resume: () => void): void;
 }
 
 const NOTHING: Composed = { data: NO_BYTES };
@@ -84,7 +97,12 @@ export class Outbox {
 
   /** Whether a user's async function is holding the output up. */
   get awaitsFunction(): boolean {
-    return this.#slots.peek()?.composing === true;
+    return this.#slots.peek()?.composing === true && !this.streaming;
+  }
+
+  /** Whether a reply has begun whose rest is yet to come. */
+  get streaming(): boolean {
+    return this.#slots.peek()?.stream !== undefined;
   }
 
   add(filling: Filling): void {
@@ -94,6 +112,15 @@ export class Outbox {
   open(overrule: Slot['overrule']): Slot {
     const slot = { overrule };
     this.#append(slot);
+    return slot;
+  }
+
+  /** Opens a slot straight after `earlier`, or with none, after the one that is being composed. */
+  openAfter(earlier: Slot | undefined): Slot {
+    const slot: Slot = {};
+    const slots = this.#slots.clear();
+    slots.splice(earlier ? slots.indexOf(earlier) + 1 : 1, 0, slot);
+    for (const each of slots) this.#slots.push(each);
     return slot;
   }
 
@@ -118,6 +145,11 @@ export class Outbox {
     this.#keep((_, index) => firstOpen === -1 || index < firstOpen);
   }
 
+  /** Gives up the rest of a reply that is going out piece by piece. */
+  stopStream(): void {
+    if (this.streaming) this.#keep(({ stream }) => !stream);
+  }
+
   clear(): void {
     this.#keep(() => false);
   }
@@ -136,6 +168,7 @@ export class Outbox {
     this.#timer = undefined;
     for (const [index, slot] of this.#slots.clear().entries()) {
       if (isWanted(slot, index)) this.#slots.push(slot);
+      else if (slot.stream) slot.stream.stop();
       else slot.filling?.done?.();
     }
     this.#releaseReady();
@@ -209,8 +242,33 @@ export class Outbox {
 
   #emit(slot: Slot, composed: Composed): void {
     if (this.#slots.peek() !== slot) return;
-    this.#slots.shift();
+    if (composed.more) this.#startStream(slot, composed.more);
+    else this.#slots.shift();
     this.port.emit(composed, slot.filling ?? {}, slot.turn);
+    slot.stream?.pull();
+  }
+
+  /** The reply counts as sent once its start is, since the rest may never end. */
+  #startStream(slot: Slot, pieces: AsyncIterator<Composed>): void {
+    const { port } = this;
+    const { scope, pacing, raw, answers, failed } = slot.filling ?? {};
+    // The cuts at given offsets were for the start.
+    const piecewise = pacing && { ...pacing, splitAt: undefined };
+    slot.composing = true;
+    slot.stream = new ReplyStream(pieces, {
+      inScope: (action) => (scope ? scope.run(action) : action()),
+      isWanted: () => port.isHeard(),
+      whenThereIsRoom: (resume) => port.whenThereIsRoom(resume),
+      emit: (piece) => {
+        port.emit(piece, { pacing: piecewise, raw, answers }, undefined);
+        port.wentOutLate();
+      },
+      ended: (failure) => {
+        if (this.#slots.peek() === slot) this.#slots.shift();
+        if (failure !== undefined) failed?.(failure);
+        this.#resume();
+      },
+    });
   }
 
   #fail(slot: Slot, error: unknown): void {

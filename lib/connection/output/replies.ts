@@ -1,5 +1,6 @@
 import type { Framing } from '../../bytes/framing/framing';
 import { present } from '../../bytes/pattern';
+import { isInterim, isPush, messagesOf } from '../../bytes/protocol/replies';
 import { tagOf } from '../../bytes/protocol/tagged';
 import type { Scope } from '../../scope/scope';
 import type { Hangup } from '../../transport/delivery';
@@ -33,6 +34,8 @@ export interface ReplyContext {
   readonly timedOut?: (ms: number) => void;
 }
 
+type Sender = Pick<StepOf<'send'>, 'unit' | 'pacing' | 'reply'>;
+
 function once(report: (reason: string) => void): (reason: string) => void {
   let reported = false;
   return (reason) => {
@@ -57,11 +60,12 @@ export class Replies {
     const { outbox, protocol } = this.ports;
     const { requests } = protocol;
     const incoming = requests?.target(this.#isPush(step));
-    const encoding = this.#encoding(step.unit, step.pacing, this.ports.currentFraming(), incoming);
+    const encoding = this.#encoding(step, this.ports.currentFraming(), incoming, 'taken');
     const filling = this.#filling(step.reply, step, context, encoding);
     filling.mustBeRead = true;
     filling.done = done;
     if (!requests) outbox.add(filling);
+    else if (incoming && this.#isInterim(step.reply, step.unit)) requests.answerForNow(incoming, filling, 'taken');
     else if (incoming) requests.answer(incoming, filling);
     else outbox.addBeforeOpen(filling);
   }
@@ -72,10 +76,12 @@ export class Replies {
       if (incoming) protocol.requests?.hold(incoming, 'ignored');
       return;
     }
-    const filling = this.#filling(stub.reply, stub, context, this.#encoding(unit, stub.pacing, framing, incoming));
+    const encoding = this.#encoding({ unit, pacing: stub.pacing, reply: stub.reply }, framing, incoming, 'ignored');
+    const filling = this.#filling(stub.reply, stub, context, encoding);
     if (stub.delay) filling.due = wire.server.clock.now() + stub.delay;
-    if (incoming) protocol.requests?.answer(incoming, filling);
-    else outbox.add(filling);
+    if (!incoming) outbox.add(filling);
+    else if (this.#isInterim(stub.reply, unit)) protocol.requests?.answerForNow(incoming, filling, 'ignored');
+    else protocol.requests?.answer(incoming, filling);
   }
 
   /** Has the last join run the step's function, if it has one, and sends nothing. */
@@ -122,20 +128,35 @@ export class Replies {
   }
 
   #isPush({ unit, reply }: StepOf<'send'>): boolean {
-    if (unit !== 'frame' || !('value' in reply) || tagOf(reply.value) === 'routine') return false;
-    return this.ports.protocol.requests?.session.protocol.definition.isPush?.(reply.value) ?? false;
+    const spoken = this.ports.protocol.requests?.session.protocol;
+    return spoken !== undefined && unit === 'frame' && 'value' in reply && isPush(reply.value, spoken);
   }
 
-  #encoding(unit: Unit, pacing: Encoding['pacing'], framing: Framing, incoming: Incoming | undefined): Encoding {
+  #isInterim(reply: ReplySource, unit: Unit): boolean {
+    const spoken = this.ports.protocol.requests?.session.protocol;
+    return spoken !== undefined && unit === 'frame' && 'value' in reply && isInterim(reply.value, spoken);
+  }
+
+  /** If a function's reply turns out to leave its request open, that is open as `state`. */
+  #encoding(
+    { unit, pacing, reply }: Sender,
+    framing: Framing,
+    incoming: Incoming | undefined,
+    state: 'taken' | 'ignored',
+  ): Encoding {
     const { wire, protocol, forwarding } = this.ports;
     const encoding: Encoding = { unit, pacing, framing, lineEnding: wire.server.settings.lineEnding };
-    const session = protocol.requests?.session;
-    if (!session) return encoding;
+    const { requests } = protocol;
+    if (!requests) return encoding;
+    const { session } = requests;
     encoding.speak = (value, isRaw) => {
-      if (forwarding.relay && tagOf(value) === 'routine') {
+      if (forwarding.relay && messagesOf(value).some((message) => tagOf(message) === 'routine')) {
         throw new Error("on a forwarded connection, the routine is the upstream's");
       }
-      return session.speak(incoming?.request, value, isRaw);
+      const composed = session.speech.speak(incoming?.request, value, isRaw);
+      const isComputed = 'compute' in reply && !isRaw;
+      if (incoming && isComputed && isInterim(value, session.protocol)) requests.reopen(incoming, state);
+      return composed;
     };
     return encoding;
   }

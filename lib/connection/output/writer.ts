@@ -22,6 +22,8 @@ export interface WriterEvents extends Loop {
   upgrade(options: true | object): void;
   /** There is room for more output. */
   drained(): void;
+  /** A protocol's reply has come with a reason to fail the test. `answers` is where its request ends. */
+  objected(reply: Composed, answers: number): void;
   /** A sweep's fault has struck. */
   struck(): void;
 }
@@ -40,6 +42,7 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
   /** The turn in the transcript of a close that the delivery is holding. */
   #closeTurn?: number;
   #missedReply?: Buffer;
+  #awaitingRoom?: () => void;
   /** The last reply of a step that the delivery is holding, and the offset at which it ends. */
   #heldReply?: { data: Buffer; end: number };
 
@@ -147,6 +150,24 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
     this.events.advance();
   }
 
+  isHeard(): boolean {
+    const { retired, close, socket } = this.wire;
+    const clientIsGone = close.input === 'reset' || socket.client?.destroyed === true;
+    return !retired && !close.sealed && !socket.dropped && !clientIsGone;
+  }
+
+  whenThereIsRoom(resume: () => void): void {
+    this.#awaitingRoom = resume;
+    this.clock.nextTurn(() => this.roomMayBeFree());
+  }
+
+  roomMayBeFree(): void {
+    const resume = this.#awaitingRoom;
+    if (!resume || this.backedUp) return;
+    this.#awaitingRoom = undefined;
+    resume();
+  }
+
   emit(reply: Composed, filling: Filling, turn: number | undefined): void {
     const { record, close, retired } = this.wire;
     if (retired) return filling.done?.();
@@ -157,8 +178,10 @@ export class SocketWriter implements OutboxPort, DeliveryTarget {
     }
     this.#log(reply, filling, turn);
     this.#deliver(reply, filling, owed);
+    const answers = reply.answers ?? filling.answers ?? 0;
+    if (reply.violation !== undefined || reply.failure !== undefined) this.events.objected(reply, answers);
     if (!reply.close) return;
-    close.promise('routine', reply.answers ?? filling.answers ?? 0);
+    close.promise('routine', answers);
     this.hangUp({ how: 'fin' });
   }
 

@@ -3,12 +3,13 @@ import type { Scope } from '../../scope/scope';
 import type { FailurePort } from '../failures/problem';
 import type { Outbox } from '../output/outbox';
 import type { Wire } from '../wire';
+import type { Foresight, Question } from './foresight';
 import { OpenRequests } from './open-requests';
 import { ProtocolSession } from './session';
 
 export interface ProtocolHost extends FailurePort {
-  /** The constant reply that a step or a stub has ready for a message with these fields. */
-  foresee(fields: object, protocol: DefinedProtocol): unknown;
+  foresee(question: Question): Foresight;
+  isForwarded(): boolean;
 }
 
 /** The protocol that a connection speaks, if any: its session, which outlasts tests, and this test's open requests. */
@@ -111,7 +112,11 @@ export class ConnectionProtocol {
         if (wire.record.tls) return 'on';
         return wire.server.settings.tls ? 'offered' : 'off';
       },
-      foresee: (fields) => host.foresee(fields, protocol),
+      get forwarded() {
+        return host.isForwarded();
+      },
+      foresee: (fields, accepts) => host.foresee({ protocol, fields, accepts }).reply,
+      expects: (fields) => host.foresee({ protocol, fields }).expected,
     };
   }
 }

@@ -4,6 +4,7 @@ import type { Inbox } from '../dispatch/inbox';
 import type { FailurePort } from '../failures/problem';
 import type { Forwarding } from '../forward/forwarding';
 import type { Outbox } from '../output/outbox';
+import type { Replies } from '../output/replies';
 import type { Loop } from '../ports';
 import { whoGreets } from '../script/lookahead';
 import type { Script } from '../script/script';
@@ -12,13 +13,15 @@ import type { Wire } from '../wire';
 import type { ConnectionProtocol } from './connection-protocol';
 import type { Incoming } from './incoming';
 import type { ProtocolSession, Undecodable } from './session';
+import { routineOf } from './speech';
 
 export interface IntakePorts {
-  readonly script: Pick<Script, 'current' | 'lookahead'>;
-  readonly wire: Pick<Wire, 'socket' | 'record' | 'tlsFailure'>;
-  readonly state: Pick<ConnectionState, 'judges' | 'cutFrom'>;
+  readonly script: Pick<Script, 'current' | 'lookahead' | 'strictAfter'>;
+  readonly wire: Pick<Wire, 'socket' | 'record' | 'tlsFailure' | 'close' | 'pausedBytes'>;
+  readonly state: Pick<ConnectionState, 'may' | 'judges' | 'cutFrom'>;
   readonly inbox: Pick<Inbox, 'addMessage' | 'extendTo' | 'stubPosition' | 'end'>;
-  readonly outbox: Pick<Outbox, 'idle'>;
+  readonly outbox: Pick<Outbox, 'idle' | 'addBeforeOpen'>;
+  readonly replies: Pick<Replies, 'close'>;
   readonly protocol: Pick<ConnectionProtocol, 'session' | 'requests'>;
   readonly forwarding: Pick<Forwarding, 'relay'>;
   readonly handlerHold: Pick<HandlerHold, 'holdsForReply'>;
@@ -65,8 +68,27 @@ export class Intake {
     const { state, script, failures, host } = this.ports;
     if (!final && !(this.verdictIsDue && this.#allBeforeIsAnswered())) return;
     this.#undecodable = undefined;
-    if (!state.judges('undecodable', undecodable.offset + 1)) return host.wake();
+    const judged = undecodable.blame === 'definition' || state.judges('undecodable', undecodable.offset + 1);
+    this.#turnAway(undecodable);
+    if (!judged) return host.wake();
     failures.fail({ kind: 'notTheProtocol', undecodable, offset: undecodable.from }, script.current?.origin);
+  }
+
+  /** When the test is over, the start of a message is a mistake, unless the protocol lets a client give it up. */
+  judgeUnfinished(): void {
+    const { protocol, state, wire, script, failures } = this.ports;
+    const session = protocol.requests?.session;
+    if (!session?.isMidMessage || !state.judges('unfinishedAtEnd')) return;
+    const clientHasLeft = wire.close.inputOver || wire.socket.clientClosing;
+    if (wire.pausedBytes > 0 || (clientHasLeft && session.mayAbort)) return;
+    failures.fail({ kind: 'unfinished', offset: session.cutUpTo }, script.strictAfter?.step.origin);
+  }
+
+  #turnAway({ answer, from }: Undecodable): void {
+    const { state, outbox, replies } = this.ports;
+    if (answer === undefined || !state.may('speak')) return;
+    outbox.addBeforeOpen({ compose: () => routineOf(answer) });
+    replies.close({ how: 'fin' }, 'routine', from);
   }
 
   #allBeforeIsAnswered(): boolean {

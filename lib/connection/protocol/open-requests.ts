@@ -2,6 +2,7 @@ import type { ConnectionRecord } from '../../conversation/log';
 import type { Filling, Outbox, Slot } from '../output/outbox';
 import type { Incoming } from './incoming';
 import type { ProtocolSession } from './session';
+import { routineOf } from './speech';
 
 type OpenState = 'unclaimed' | 'taken' | 'ignored';
 
@@ -12,11 +13,13 @@ function first<T>(items: Set<T>): T | undefined {
 /** The requests of one connection, in one test, that have no answer yet. */
 export class OpenRequests {
   readonly #byState: Record<OpenState, Set<Incoming>> = { taken: new Set(), unclaimed: new Set(), ignored: new Set() };
+  /** Under `ordered: false`: requests that need an answer, and were taken before the last one. */
+  readonly #takenEarlier: Incoming[] = [];
 
   constructor(
     readonly session: ProtocolSession,
     private readonly record: ConnectionRecord,
-    private readonly outbox: Pick<Outbox, 'open' | 'fill' | 'add'>,
+    private readonly outbox: Pick<Outbox, 'open' | 'openAfter' | 'fill' | 'add'>,
     private readonly onRoutineFailed: (reason: string) => void,
   ) {}
 
@@ -38,8 +41,10 @@ export class OpenRequests {
   /** The request that a send answers; none if it is a `push`, which answers nothing. */
   target(push: boolean): Incoming | undefined {
     const { taken } = this;
-    if (!this.session.ordered || taken?.request.subscribes) return taken;
-    return push ? undefined : (taken ?? this.unclaimed ?? this.ignored);
+    if (taken?.request.subscribes) return taken;
+    if (this.session.ordered) return push ? undefined : (taken ?? this.unclaimed ?? this.ignored);
+    if (taken || push) return taken;
+    return this.#takenEarlier.at(-1) ?? (this.session.canPush ? undefined : (this.unclaimed ?? this.ignored));
   }
 
   /** Leaves a request open, with its slot in the output. */
@@ -64,14 +69,31 @@ export class OpenRequests {
     else this.outbox.add(filling);
   }
 
+  /** Sends a reply after which the request is open as `state`. */
+  answerForNow(incoming: Incoming, filling: Filling, state: OpenState): void {
+    this.hold(incoming, state);
+    const { slot } = incoming;
+    filling.answers = incoming.to;
+    if (incoming.overruled) return filling.done?.();
+    if (!slot) return this.outbox.add(filling);
+    incoming.slot = this.outbox.openAfter(slot);
+    this.outbox.fill(slot, filling);
+  }
+
+  /** The reply that is being composed has turned out to leave its request open. */
+  reopen(incoming: Incoming, state: OpenState): void {
+    this.#move(incoming, state);
+    if (this.session.ordered) incoming.slot = this.outbox.openAfter(undefined);
+  }
+
   answerByRoutine(incoming: Incoming): void {
-    const compose: Filling['compose'] = () => this.session.routineOf(incoming.request.routine?.());
+    const compose: Filling['compose'] = () => routineOf(incoming.request.routine?.());
     this.answer(incoming, { compose, failed: this.onRoutineFailed });
   }
 
   /** An upstream gets the request, and its answer comes as it does. */
   leaveToUpstream(incoming: Incoming): void {
-    if (incoming.slot) this.outbox.fill(incoming.slot, { compose: () => this.session.routineOf(undefined) });
+    if (incoming.slot) this.outbox.fill(incoming.slot, { compose: () => routineOf(undefined) });
     this.dismiss(incoming);
     this.session.relay(incoming);
   }
@@ -79,18 +101,28 @@ export class OpenRequests {
   /** The request needs nothing more from the test. */
   dismiss(incoming: Incoming): void {
     this.#move(incoming, 'answered');
+    if (this.#takenEarlier.at(-1) === incoming) this.#takenEarlier.pop();
   }
 
-  /** Lets the routine accept what the test has taken and not answered, where that is its default. */
-  acceptTaken(): boolean {
+  /**
+   * Lets the routine accept what the test has taken and not answered, where that is its default. A last resort is left
+   * to the test for as long as it `mayStillSend`.
+   */
+  acceptTaken(mayStillSend: () => boolean): boolean {
     const { taken } = this;
-    if (!taken?.request.notable) return false;
+    if (!taken) return false;
+    const { notable, lastResort } = taken.request;
+    if (lastResort ? mayStillSend() : !notable) return false;
     this.answerByRoutine(taken);
     return true;
   }
 
   #dismissTakenBefore(latest: Incoming): void {
-    for (const earlier of this.#byState.taken) if (earlier !== latest) this.dismiss(earlier);
+    for (const earlier of this.#byState.taken) {
+      if (earlier === latest) continue;
+      this.dismiss(earlier);
+      if (!earlier.request.routine) this.#takenEarlier.push(earlier);
+    }
   }
 
   #overruleOf(incoming: Incoming): Slot['overrule'] {
@@ -101,7 +133,7 @@ export class OpenRequests {
       if (output === undefined) return undefined;
       incoming.overruled = true;
       if (incoming.state !== 'taken') this.dismiss(incoming);
-      return { ...this.session.routineOf(output), answers: incoming.to };
+      return { ...routineOf(output), answers: incoming.to };
     };
   }
 

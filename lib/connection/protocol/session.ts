@@ -1,13 +1,14 @@
-import { NO_BYTES, toBuffer } from '../../bytes/bytes';
-import type { DefinedProtocol, Output, Session, SessionContext, UpstreamReply } from '../../bytes/protocol/definition';
-import { NotTheProtocol, StreamInput } from '../../bytes/protocol/input';
-import { tagOf } from '../../bytes/protocol/tagged';
+import { type Bytes, NO_BYTES } from '../../bytes/bytes';
+import type { DefinedProtocol, Session, SessionContext, UpstreamReply } from '../../bytes/protocol/definition';
+import { DefinitionError, isMistakeInDefinition, NotTheProtocol, RuleBroken } from '../../bytes/protocol/errors';
+import { StreamInput } from '../../bytes/protocol/input';
 import type { LoggedMessage } from '../../conversation/events';
 import type { ConnectionRecord } from '../../conversation/log';
 import { Queue } from '../../support/queue';
-import { messageOf, show } from '../../support/text';
+import { messageOf } from '../../support/text';
 import type { Composed } from '../output/outbox';
 import { type AnyRequest, greetingOf, type Incoming } from './incoming';
+import { Speech } from './speech';
 
 type AnyReply = UpstreamReply<unknown, unknown>;
 
@@ -17,19 +18,44 @@ export interface Undecodable {
   readonly from: number;
   readonly offset: number;
   readonly reason: string;
+  /** Set where the bytes are a message that breaks a rule, and where the protocol's own code is at fault. */
+  readonly blame?: 'rule' | 'definition';
+  readonly message?: unknown;
+  /** With this, the server answers and closes. */
+  readonly answer?: Bytes;
 }
 
-function toComposed(output: Output): Composed {
-  if (Buffer.isBuffer(output)) return { data: output };
-  if (typeof output === 'string' || Array.isArray(output) || ArrayBuffer.isView(output)) {
-    return { data: toBuffer(output, "the protocol's output") };
+function undecodableOf(error: unknown, from: number, inLog: (offset: number) => number): Undecodable {
+  const reason = messageOf(error);
+  if (error instanceof NotTheProtocol) return { from, offset: inLog(error.offset), reason, answer: error.answer };
+  if (error instanceof RuleBroken) {
+    const { message, answer = NO_BYTES } = error.violation;
+    return { from, offset: from, reason, blame: 'rule', message, answer };
   }
-  const { bytes, close, startTls } = output as Exclude<Output, string | Uint8Array | readonly number[]>;
-  return { data: bytes === undefined ? NO_BYTES : toComposed(bytes).data, close, startTls };
+  return { from, offset: from, reason, blame: isMistakeInDefinition(error) ? 'definition' : undefined };
+}
+
+/** A `connect` that throws is reported as a `read` that does, since only then is there a test to tell. */
+function connect(
+  { definition }: DefinedProtocol,
+  context: SessionContext<unknown, unknown>,
+): Session<unknown, unknown> {
+  try {
+    const session = definition.connect(context) as Partial<Session<unknown, unknown>> | undefined;
+    if (typeof session?.read === 'function') return session as Session<unknown, unknown>;
+    throw new Error('it must return a session with a generator *read(input)');
+  } catch (error) {
+    return {
+      read() {
+        throw new DefinitionError(`connect failed: ${messageOf(error)}`);
+      },
+    };
+  }
 }
 
 /** A protocol on one connection. It cuts each direction into messages, once, logs them, and encodes the replies. */
 export class ProtocolSession {
+  readonly speech: Speech;
   readonly #session: Session<unknown, unknown>;
   readonly #input: StreamInput<AnyRequest>;
   #upstreamInput?: StreamInput<AnyReply>;
@@ -52,7 +78,8 @@ export class ProtocolSession {
     private readonly limit: number,
     readonly passive: boolean,
   ) {
-    const session = protocol.definition.connect(context);
+    const session = connect(protocol, context);
+    this.speech = new Speech(protocol, session);
     this.#session = session;
     this.#input = new StreamInput((input) => session.read(input), limit);
     this.#greeting = session.greeting;
@@ -74,6 +101,20 @@ export class ProtocolSession {
   /** Whether an upstream owes a reply, or is in the middle of one. */
   get awaitsUpstream(): boolean {
     return this.#asked.size > 0 || this.#upstreamInput?.midway === true;
+  }
+
+  /** Whether the client's last bytes are only the start of a message. */
+  get isMidMessage(): boolean {
+    return !this.#broken && this.#input.midway && !this.#input.blocked && this.#cutUpTo < this.record.received.length;
+  }
+
+  /** Whether the client may give up the message that it is in the middle of. */
+  get mayAbort(): boolean {
+    return this.#session.mayAbort?.() ?? false;
+  }
+
+  get canPush(): boolean {
+    return this.#session.push !== undefined;
   }
 
   /** Where, in this test's log, the bytes start that are no whole message. */
@@ -124,18 +165,18 @@ export class ProtocolSession {
         if (to > this.#cutUpTo) take(this.#logRequest(request, to));
       }
     } catch (error) {
-      const offset = error instanceof NotTheProtocol ? this.#inLog(error.offset) : this.#cutUpTo;
-      return this.giveUp(messageOf(error), offset);
+      const undecodable = undecodableOf(error, this.#cutUpTo, (offset) => this.#inLog(offset));
+      return this.giveUp(undecodable.reason) && undecodable;
     }
     if (this.#input.blocked) this.#logUnreadable('what they mean depends on a reply that has not been given', true);
     return undefined;
   }
 
   /** Reads no further. Returns the bytes that are left undecoded, once there are any, and only once in each test. */
-  giveUp(reason: string, offset = this.#cutUpTo): Undecodable | undefined {
+  giveUp(reason: string): Undecodable | undefined {
     this.#broken = true;
     const isNews = this.#logUnreadable(reason, false);
-    return isNews ? { from: this.#cutUpTo, offset, reason } : undefined;
+    return isNews ? { from: this.#cutUpTo, offset: this.#cutUpTo, reason } : undefined;
   }
 
   /** What the client has sent beyond its last message, for TLS to take. */
@@ -143,35 +184,9 @@ export class ProtocolSession {
     return this.#input.drain();
   }
 
-  routineOf(output: Output | undefined): Composed {
-    const composed = toComposed(output ?? NO_BYTES);
-    composed.kind = 'routine';
-    return composed;
-  }
-
-  /** A test's reply to `request`, or with none, to nothing. */
-  speak(request: AnyRequest | undefined, value: unknown, isRaw: boolean): Composed {
-    const { name, definition } = this.protocol;
-    if (isRaw) {
-      request?.answeredWith?.(value as Buffer);
-      return { data: value as Buffer, kind: 'raw' };
-    }
-    if (tagOf(value) === 'routine') {
-      if (request?.routine) return this.routineOf(request.routine());
-      throw new Error(
-        `the routine of ${name} has no answer to ${request ? 'this request' : 'give: no request is open'}`,
-      );
-    }
-    definition.check?.(value);
-    const output = request?.reply ? request.reply(value) : this.#session.push?.(value);
-    if (output === undefined) throw new Error(`${show(value)} answers no request, and ${name} has no message for that`);
-    const composed = toComposed(output);
-    composed.value = value;
-    return composed;
-  }
-
   /** Logs a reply of this server's own. */
-  logReply({ value, kind }: Composed, from: number, to: number): void {
+  logReply({ value, kind, refusal, parts }: Composed, from: number, to: number): void {
+    if (parts) return this.#logParts(parts, from);
     const message: LoggedMessage = {
       direction: 'sent',
       from,
@@ -179,6 +194,7 @@ export class ProtocolSession {
       value,
       routine: kind === 'routine',
       raw: kind === 'raw',
+      refusal,
     };
     this.record.add({ type: 'message', message });
   }
@@ -211,6 +227,14 @@ export class ProtocolSession {
     }
   }
 
+  #logParts(parts: Composed[], start: number): void {
+    let from = start;
+    for (const part of parts) {
+      if (part.data.length > 0) this.logReply(part, from, from + part.data.length);
+      from += part.data.length;
+    }
+  }
+
   /** Tells the matchers of bytes that they cannot see as messages. Returns whether they did not know. */
   #logUnreadable(reason: string, temporary: boolean): boolean {
     const { record } = this;
@@ -228,7 +252,8 @@ export class ProtocolSession {
 
   #logRequest(request: AnyRequest, to: number): Incoming {
     const from = this.#cutUpTo;
-    const routine = request.message === undefined || (request.routine !== undefined && !request.notable);
+    const routine =
+      request.message === undefined || (request.routine !== undefined && !request.notable && !request.lastResort);
     const logged: LoggedMessage = { direction: 'received', from, to, value: request.message, routine };
     this.record.add({ type: 'message', message: logged });
     this.#cutUpTo = to;

@@ -2,10 +2,11 @@
 import type { Framing } from '../../bytes/framing/framing';
 import { exec } from '../../bytes/pattern';
 import type { DefinedProtocol } from '../../bytes/protocol/definition';
-import { fits, literalFor } from '../../bytes/protocol/match';
+import { fits, isCatchAll, literalFor } from '../../bytes/protocol/match';
 import { isLiteral } from '../../support/copy';
 import type { Queue } from '../../support/queue';
 import type { StubRule } from '../declarations';
+import type { Foresight, Question } from '../protocol/foresight';
 import type { ReplySource, Step, Wanted } from './steps';
 import { isReading, type ReadingStep, traitsOf } from './traits';
 
@@ -52,6 +53,17 @@ export function lookAhead(steps: Queue<Step>): Lookahead {
   }
 }
 
+/** Whether, at some point, the steps have sent more replies than they have taken requests. */
+export function hasSpareSend(steps: Step[]): boolean {
+  let open = 0;
+  for (const { kind } of steps) {
+    if (kind === 'expect') open++;
+    if (kind === 'send') open--;
+    if (open < 0) return true;
+  }
+  return false;
+}
+
 /** Who gives a protocol's greeting. A script that starts by speaking, or by falling silent, takes it from the routine. */
 export function whoGreets(current: Step | undefined, ahead: Lookahead): 'script' | 'routine' | 'undecided' {
   if (!current) return 'routine';
@@ -75,13 +87,35 @@ function constantOf(reply: ReplySource | undefined): unknown {
   return reply && 'value' in reply ? reply.value : undefined;
 }
 
-/** The constant reply that a step or a stub has ready for a message with these fields. */
-export function foresee(fields: object, steps: Step[], stubs: readonly StubRule[], protocol: DefinedProtocol): unknown {
-  const at = steps.findIndex((step) => step.kind === 'expect' && mayMatch(step.wanted, fields, protocol));
-  if (at === -1) {
-    const stub = stubs.find(({ timesLeft, wanted }) => timesLeft > 0 && mayMatch(wanted, fields, protocol));
-    return constantOf(stub?.reply);
+function isAccepted({ pattern }: Wanted, { accepts, protocol }: Question): boolean {
+  if (!accepts) return true;
+  return 'kind' in pattern && pattern.kind === 'literal' && accepts(literalFor(pattern, protocol));
+}
+
+/** Whether only the whole message can tell: the pattern asks a function, or is about other fields. */
+function cannotBeForeseen({ unit, pattern }: Wanted, { fields, protocol }: Question): boolean {
+  if (unit !== 'frame' || isCatchAll(pattern)) return true;
+  const wanted = pattern.kind === 'literal' ? literalFor(pattern, protocol) : undefined;
+  if (!isLiteral(wanted)) return false;
+  const shared = Object.entries(fields).filter(([key]) => key in wanted);
+  return shared.every(([key, value]) => typeof wanted[key] === 'function' || fits(wanted[key], value));
+}
+
+/** What the steps and stubs have ready for a message with these fields. */
+export function foresee(question: Question, steps: Step[], stubs: readonly StubRule[]): Foresight {
+  const counts = (wanted: Wanted): boolean =>
+    mayMatch(wanted, question.fields, question.protocol) && isAccepted(wanted, question);
+  const at = steps.findIndex((step) => step.kind === 'expect' && counts(step.wanted));
+  if (at !== -1) {
+    const send = steps.slice(at).find((step) => step.kind === 'send');
+    return { expected: true, reply: send?.unit === 'frame' ? constantOf(send.reply) : undefined };
   }
-  const send = steps.slice(at).find((step) => step.kind === 'send');
-  return send?.unit === 'frame' ? constantOf(send.reply) : undefined;
+  const live = stubs.filter(({ timesLeft }) => timesLeft > 0);
+  const stub = live.find(({ wanted }) => counts(wanted));
+  if (stub) return { expected: true, reply: constantOf(stub.reply) };
+  const wishes = [
+    ...steps.flatMap((step) => (step.kind === 'expect' ? step.wanted : [])),
+    ...live.map(({ wanted }) => wanted),
+  ];
+  return { expected: wishes.some((wanted) => cannotBeForeseen(wanted, question)), reply: undefined };
 }

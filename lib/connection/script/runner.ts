@@ -90,7 +90,7 @@ export class ScriptRunner {
   #acceptUnlessAnswered(): void {
     const { protocol, script, state } = this.ports;
     if (!protocol.requests || script.lookahead.sends || script.lookahead.ends) return;
-    if (state.may('acceptByDefault')) protocol.requests.acceptTaken();
+    if (state.may('acceptByDefault')) protocol.requests.acceptTaken(() => script.answersEachRequest);
   }
 
   #tlsObstacle(step: Step): StepResult | undefined {

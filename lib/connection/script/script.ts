@@ -1,5 +1,5 @@
 import { Queue } from '../../support/queue';
-import { lookAhead, type Lookahead } from './lookahead';
+import { hasSpareSend, lookAhead, type Lookahead } from './lookahead';
 import { describeStep, type Step } from './steps';
 import { isCheck, isReading, traitsOf } from './traits';
 
@@ -64,6 +64,11 @@ export class Script {
   /** Such as "step 2, expectBytes". */
   get where(): string {
     return this.current ? describeStep(this.current, this.#finished + 1) : 'the script';
+  }
+
+  /** Whether the sends that are left are enough for the request that was taken last, too. */
+  get answersEachRequest(): boolean {
+    return hasSpareSend(this.pending);
   }
 
   get lookahead(): Lookahead {
