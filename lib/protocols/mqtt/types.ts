@@ -3,6 +3,8 @@ export interface MqttOptions {
   /** Default: any. */
   username?: string;
   password?: string;
+  /** Speaks MQTT over WebSocket, for clients that connect to `ws://`. Default false. */
+  websocket?: boolean;
 }
 
 type Command =
