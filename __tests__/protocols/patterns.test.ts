@@ -4,15 +4,13 @@ import { exchange } from '../support/client';
 import { failureOf } from '../support/failure';
 
 test.each<any>([
-  ['redis', ['SET', 'a', { b: 1 }], 'a word of a Redis command is text or bytes'],
   ['redis', ['SET', 'a', true], 'none can match true'],
-  ['http', { body: { name: 'Ada' } }, 'body is text or bytes'],
-  ['http', { headers: { accept: ['text/html'] } }, "a header's value is text or bytes"],
+  ['http', { url: { name: 'Ada' } }, 'url is text or bytes'],
   ['websocket', { type: 'upgrade', headers: { origin: null } }, 'none can match null'],
   ['postgres', { values: [new Date(0)] }, "a query's value is text or bytes"],
   ['postgres', { query: ['SELECT 1'] }, 'query is text or bytes'],
   ['mqtt', { topc: 'a' }, "has no field 'topc'"],
-  ['mqtt', { payload: { celsius: 21 } }, 'payload is text or bytes'],
+  ['mqtt', { topic: expect.objectContaining({}) }, 'topic is text or bytes'],
   ['smtp', { from: ['a@example.com'] }, 'from is text or bytes'],
 ])('under %s nothing can match %j, which is an error', async (name, pattern, message) => {
   tcpServer.configure({ protocol: name });

@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { inspect, types } from 'node:util';
 
+import { describesJson } from '../bytes/protocol/json-patterns';
 import { values } from './values';
 
 export type {
@@ -58,15 +59,30 @@ export function textPattern(value: unknown, what: string): unknown {
   const isForText =
     ['string', 'function', 'undefined'].includes(typeof value) || isBytes(value) || types.isRegExp(value);
   if (isForText || isRecord(value) || Array.isArray(value)) return value;
-  throw new Error(`${what} is text or bytes, so none can match ${shown(value)}. Give its text, a RegExp or a function`);
+  throw noTextMatches(value, what);
+}
+
+// No client puts JSON in these, so an object or an array there is a mistake.
+const NEVER_JSON = ['method', 'url', 'query', 'type', 'user', 'database', 'cmd', 'topic', 'verb', 'from'];
+
+/** As `textPattern`, for a field that is never JSON. */
+export function plainTextPattern(value: unknown, what: string): unknown {
+  if (describesJson(value)) throw noTextMatches(value, what);
+  return textPattern(value, what);
+}
+
+function noTextMatches(value: unknown, what: string): Error {
+  return new Error(
+    `${what} is text or bytes, so none can match ${shown(value)}. Give its text, a RegExp or a function`,
+  );
 }
 
 /** The pattern, with `textPattern` applied to those of these fields that it has. */
 export function withTextFields(pattern: Record<string, unknown>, fields: readonly string[]): Record<string, unknown> {
   const entries = Object.entries(pattern);
-  return Object.fromEntries(
-    entries.map(([key, value]) => [key, fields.includes(key) ? textPattern(value, key) : value]),
-  );
+  const asText = (value: unknown, key: string): unknown =>
+    NEVER_JSON.includes(key) ? plainTextPattern(value, key) : textPattern(value, key);
+  return Object.fromEntries(entries.map(([key, value]) => [key, fields.includes(key) ? asText(value, key) : value]));
 }
 
 /** Whether a log-in is good. With no password set, any is. */
