@@ -28,7 +28,7 @@ module.exports = {
   collectCoverageFrom: ['lib/**/*.ts'],
   testMatch: ['__tests__/**/*.test.ts', 'examples/**/*.test.ts', ...manual].map((glob) => `<rootDir>/${glob}`),
   testPathIgnorePatterns: ['/node_modules/', '<rootDir>/__tests__/package/', '<rootDir>/__tests__/applications/'],
-  modulePathIgnorePatterns: ['<rootDir>/.work/', '<rootDir>/survey/'],
+  modulePathIgnorePatterns: ['<rootDir>/.work/', '<rootDir>/survey/', '<rootDir>/__tests__/applications/node_modules/'],
   moduleFileExtensions: ['js', 'ts', 'json', 'node', 'md'],
   transform: {
     '\\.ts$': '<rootDir>/scripts/jest/transformer.js',
