@@ -121,7 +121,7 @@ export class ConnectionTarget implements Target<Connection> {
  */
 export class Connection<Received = Buffer, Sent = FrameValue> extends Steps<
   Connection<Received, Sent>,
-  Connection,
+  Connection<Received, Sent>,
   Received,
   Sent
 > {

@@ -66,7 +66,7 @@ function targetOf(getServer: () => Server): Target<Connection> {
  */
 export class TcpServer<Received = Buffer, Sent = FrameValue, Where = Address> extends Steps<
   Connection<Received, Sent>,
-  Connection,
+  Connection<Received, Sent>,
   Received,
   Sent
 > {

@@ -1,4 +1,4 @@
-import { mostMessages } from '../bytes/protocol/limits';
+import { areTooManyUnanswered, mostMessages } from '../bytes/protocol/limits';
 import type { TlsInfo } from '../conversation/events';
 import type { ConnectionRecord } from '../conversation/log';
 import { isTlsHello } from '../report/hints';
@@ -156,7 +156,8 @@ export class Wire implements SocketListener {
   /** Returns whether the log has room left. If not, the client is read no further. */
   checkLogLimit(): boolean {
     const { log, settings } = this.#server;
-    if (log.bytes <= settings.maxLogBytes && log.messages <= mostMessages(settings.maxLogBytes)) return true;
+    const fits = log.bytes <= settings.maxLogBytes && log.messages <= mostMessages(settings.maxLogBytes);
+    if (fits && !areTooManyUnanswered(log.unanswered)) return true;
     this.#overflowed = true;
     this.setReading(false);
     this.events.overflowed();

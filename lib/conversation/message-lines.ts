@@ -3,7 +3,7 @@ import { printable, shorten } from '../support/text';
 import type { LoggedMessage } from './events';
 import type { ConnectionRecord } from './log';
 import { dataLine } from './notation';
-import { withoutPasswords } from './redacted';
+import { withoutPasswords } from './passwords';
 import { writeValue } from './value-notation';
 
 const LONGEST_LABEL = 40;

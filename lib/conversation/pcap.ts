@@ -1,6 +1,6 @@
 import { NO_BYTES } from '../bytes/bytes';
 import { now, wallTime } from '../support/timers';
-import type { Entry } from './events';
+import type { DataType, Entry } from './events';
 import { entriesOf, logOf, type LogView } from './log';
 import { redactor } from './redacted';
 
@@ -96,11 +96,44 @@ function* packetsOf(entry: Entry, data: Buffer, client: Side, server: Side, epoc
   }
 }
 
+interface Range {
+  from: number;
+  to: number;
+}
+
+/**
+ * The request for TLS and its answer, on each connection that a protocol has upgraded. The capture leaves them out:
+ * after them, Wireshark would take the plain text for TLS.
+ */
+function upgradesIn(view: LogView): Map<number, Record<DataType, Range>> {
+  const lastExchanges = new Map<number, Record<DataType, Range>>();
+  const upgrades = new Map<number, Record<DataType, Range>>();
+  for (const entry of entriesOf(view)) {
+    const last = lastExchanges.get(entry.connection);
+    if (entry.type === 'tls' && last && !upgrades.has(entry.connection)) upgrades.set(entry.connection, { ...last });
+    if (entry.type !== 'message') continue;
+    const { message } = entry;
+    if (message.direction === 'received')
+      lastExchanges.set(entry.connection, { received: message, sent: { from: 0, to: 0 } });
+    else if (last) last.sent = message;
+  }
+  return upgrades;
+}
+
+function without({ from, to }: Range, gap: Range = { from, to: from }): Range[] {
+  const around = [
+    { from, to: Math.min(to, gap.from) },
+    { from: Math.max(from, gap.to), to },
+  ];
+  return around.filter((range) => range.from < range.to);
+}
+
 /** The log as IPv4 packets on loopback. The bytes and times are the log's; the headers are made up to fit. */
 export function toPcap(view: LogView, serverPort: number): Buffer {
   const log = logOf(view);
   const start = wallTime() - now() + log.startedAt;
-  const redacted = redactor();
+  const redacted = redactor(true);
+  const upgrades = upgradesIn(view);
   let refusals = 0;
   const sides = new Map<number, [client: Side, server: Side]>();
   const parts = [fileHeader()];
@@ -116,7 +149,9 @@ export function toPcap(view: LogView, serverPort: number): Buffer {
       ];
       sides.set(number, pair);
     }
-    const data = 'from' in entry ? redacted(log.record(number), entry.type).masked(entry.from, entry.to) : NO_BYTES;
+    const ranges = 'from' in entry ? without(entry, upgrades.get(number)?.[entry.type]) : [];
+    const stream = 'from' in entry ? redacted(log.record(number), entry.type) : undefined;
+    const data = Buffer.concat(ranges.map(({ from, to }) => stream?.masked(from, to) ?? NO_BYTES));
     for (const part of packetsOf(entry, data, ...pair, start + entry.time)) parts.push(part);
   }
   return Buffer.concat(parts);

@@ -1,42 +1,15 @@
 // The log as it may be shown. All that is printed or stored of its bytes comes through here.
 import type { BytePattern } from '../bytes/byte-pattern';
-import type { DefinedProtocol } from '../bytes/protocol/definition';
-import { HIDDEN } from '../bytes/protocol/tagged';
-import type { DataType, LoggedMessage } from './events';
+import type { DataType } from './events';
 import type { ConnectionRecord } from './log';
 import { dataRows } from './notation';
+import { passwordsInside, passwordsOutside, type Span, withoutPasswords } from './passwords';
 import type { Hidden } from './secrets';
 
 /** A stretch of bytes, or the place of a secret: its number in `redact`, from 1. */
 export type Piece = BytePattern | { secret: number };
 
 const STAR = 0x2a;
-
-/** A message or a pattern without its passwords. */
-export function withoutPasswords(message: unknown, protocol: DefinedProtocol | undefined): unknown {
-  try {
-    return protocol?.definition.mask?.(message, () => HIDDEN as never) ?? message;
-  } catch {
-    // A pattern need not have the shape of a message.
-    return message;
-  }
-}
-
-type Span = [from: number, to: number];
-
-function passwordsOutside(messages: LoggedMessage[], stream: Buffer, { definition }: DefinedProtocol): Span[] {
-  const plumbing = messages.filter(({ value }) => value === undefined);
-  const rest = { from: messages.at(-1)?.to ?? 0, to: stream.length };
-  return [...plumbing, rest].flatMap(({ from, to }): Span[] => {
-    if (from >= to) return [];
-    try {
-      const spans = definition.passwordsIn?.(stream.subarray(from, to)) ?? [];
-      return spans.map(([start, end]) => [from + start, Math.min(to, from + end)]);
-    } catch {
-      return [[from, to]];
-    }
-  });
-}
 
 /** One direction of a connection, with its secrets taken out wherever packets cut them. */
 export class RedactedStream {
@@ -47,6 +20,8 @@ export class RedactedStream {
   constructor(
     private readonly record: ConnectionRecord,
     private readonly type: DataType,
+    /** Whether a message with a password keeps its other bytes, for a program that must be able to parse it. */
+    private readonly keepsShape = false,
   ) {
     this.hidden = record.log.secrets?.find(record[type].slice(0)) ?? [];
   }
@@ -73,11 +48,16 @@ export class RedactedStream {
       const bytes = record[type].slice(0);
       this.#masked = this.#maskOutsideMessages(secrets?.mask(bytes) ?? bytes, 0);
       for (const { value, from: start, to: end } of type === 'received' ? record.messages.received : []) {
-        if (value !== undefined && withoutPasswords(value, record.protocol) !== value)
-          this.#masked.fill(STAR, start, end);
+        if (value === undefined || withoutPasswords(value, record.protocol) === value) continue;
+        for (const span of this.#spansOf(value, start, end)) this.#masked.fill(STAR, start + span[0], start + span[1]);
       }
     }
     return this.#masked.subarray(from, to);
+  }
+
+  #spansOf(value: unknown, from: number, to: number): Span[] {
+    const { protocol, received } = this.record;
+    return this.keepsShape && protocol ? passwordsInside(value, received.slice(from, to), protocol) : [[0, to - from]];
   }
 
   /** A secret that the range cuts counts where it ends if it is the client's, and where it starts if the server's. */
@@ -116,10 +96,10 @@ export class RedactedStream {
 }
 
 /** Makes each stream's view once, for one piece of printing. */
-export function redactor(): (record: ConnectionRecord, type: DataType) => RedactedStream {
+export function redactor(keepsShape = false): (record: ConnectionRecord, type: DataType) => RedactedStream {
   const streams = new Map<object, RedactedStream>();
   return (record, type) => {
-    const stream = streams.get(record[type]) ?? new RedactedStream(record, type);
+    const stream = streams.get(record[type]) ?? new RedactedStream(record, type, keepsShape);
     streams.set(record[type], stream);
     return stream;
   };

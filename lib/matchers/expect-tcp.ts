@@ -5,8 +5,8 @@ import { matchers } from './index';
 import type { TcpMatchers } from './types';
 
 /** What `expectTcp` gives. */
-export interface TcpExpectation extends TcpMatchers {
-  not: TcpMatchers;
+export interface TcpExpectation<Subject = unknown> extends TcpMatchers<Subject> {
+  not: TcpMatchers<Subject>;
 }
 
 /**
@@ -31,6 +31,9 @@ function bind(subject: unknown, isNot: boolean): TcpMatchers {
 
 /** The matchers, under any runner and with no assertion library. */
 export const expectTcp = strict(
-  (subject: object): TcpExpectation => ({ ...bind(subject, false), not: bind(subject, true) }),
+  <Subject extends object>(subject: Subject): TcpExpectation<Subject> => ({
+    ...bind(subject, false),
+    not: bind(subject, true),
+  }),
   'expectTcp',
 );

@@ -1,8 +1,17 @@
+import type { Connection } from '../api/connection';
+import type { TcpServer } from '../api/tcp-server';
 import type { HexPattern } from '../bytes/byte-pattern';
 import type { Bytes } from '../bytes/bytes';
 import type { FramePattern, LinePattern } from '../bytes/pattern';
 import type { RequestPattern } from '../protocols/netconf/options';
 import type { CountOptions } from './counts';
+
+/** The type of a subject's frames. */
+type ReceivedBy<Subject> = unknown extends Subject
+  ? Buffer
+  : Subject extends TcpServer<infer Frame, infer _Sent, infer _Where> | Connection<infer Frame, infer _Sent>
+    ? Frame
+    : Buffer;
 
 export interface WaitOptions {
   /** How long to wait, in milliseconds. Default: the server's `timeout`. */
@@ -20,7 +29,7 @@ export interface TimesOptions extends WaitOptions, CountOptions {}
  * The matchers. Their subject is a server, a connection or a NETCONF device. They read the log, consume nothing, and
  * wait until they pass, so await them.
  */
-export interface TcpMatchers {
+export interface TcpMatchers<Subject = unknown> {
   /** A client has connected in this test. */
   toHaveConnected(options?: TimesOptions): Promise<void>;
   /** A client in this process has tried to connect while the server was stopped. */
@@ -36,9 +45,12 @@ export interface TcpMatchers {
   /** Lines that match have come in this order. */
   toHaveReceivedLines(patterns: readonly LinePattern[], options?: ExactOptions): Promise<void>;
   /** Some frame, or some message of a protocol, matches. */
-  toHaveReceivedFrame<Frame = Buffer>(pattern: FramePattern<Frame>, options?: TimesOptions): Promise<void>;
+  toHaveReceivedFrame<Frame = ReceivedBy<Subject>>(pattern: FramePattern<Frame>, options?: TimesOptions): Promise<void>;
   /** Frames or messages that match have come in this order. */
-  toHaveReceivedFrames<Frame = Buffer>(patterns: readonly FramePattern<Frame>[], options?: ExactOptions): Promise<void>;
+  toHaveReceivedFrames<Frame = ReceivedBy<Subject>>(
+    patterns: readonly FramePattern<Frame>[],
+    options?: ExactOptions,
+  ): Promise<void>;
   /** A NETCONF device has received a request that matches. */
   toHaveReceivedRpc(pattern: RequestPattern, options?: TimesOptions): Promise<void>;
   /** The subject, a function, stalls the event loop for over `longerThan` ms (default 200) before it has finished. */

@@ -1,8 +1,14 @@
+import { types } from 'node:util';
 import { ROUTINE } from '../bytes/protocol/tagged';
 import type { DataType, Entry } from '../conversation/events';
 import { type ConnectionRecord, entriesOf, type Log } from '../conversation/log';
-import { redactor, withoutPasswords } from '../conversation/redacted';
+import { withoutPasswords } from '../conversation/passwords';
+import { redactor } from '../conversation/redacted';
+import { isLiteral } from '../support/copy';
 import type { Happening } from './format';
+
+// Deeper values cannot be stored at all.
+const DEEPEST_SEARCHED = 200;
 
 type Draft = { connection: number } & (
   | Omit<Exclude<Happening, { type: DataType }>, 'connection'>
@@ -21,11 +27,32 @@ interface Side {
   /** Subscriptions, and the routine's answers to them, that no push has followed yet. */
   unconfirmed: { optional?: boolean }[];
   saidGoodbye?: boolean;
+  /** Under `ordered: false`: the requests that have had no reply, oldest first. */
+  readonly unanswered: Draft[];
 }
 
 function storedForm(message: unknown, { protocol }: ConnectionRecord): unknown {
   const masked = withoutPasswords(message, protocol);
   return protocol?.definition.store?.(masked) ?? masked;
+}
+
+/** An instance of a user's class would be read back as a plain object, which may be encoded in another way. */
+function holdsInstance(value: unknown, depth = 0): boolean {
+  if (typeof value !== 'object' || value === null || types.isUint8Array(value) || types.isDate(value)) return false;
+  if (depth > DEEPEST_SEARCHED) return false;
+  const anyOf = (items: Iterable<unknown>): boolean => [...items].some((item) => holdsInstance(item, depth + 1));
+  if (Array.isArray(value) || types.isMap(value) || types.isSet(value)) return anyOf(value);
+  const isPlainError = types.isNativeError(value) && value.constructor.name === 'Error';
+  return !(isLiteral(value) || isPlainError) || anyOf(Object.values(value));
+}
+
+/** With no order, a replay's send answers the last open request. So a reply stands before any later one that is open. */
+function placeOfReply(drafts: Draft[], { unanswered }: Side, request: Draft | undefined): number {
+  const at = request ? unanswered.indexOf(request) : -1;
+  if (at === -1) return drafts.length;
+  unanswered.splice(at, 1);
+  const later = unanswered[at];
+  return later ? drafts.lastIndexOf(later) : drafts.length;
 }
 
 /** Adds what a request or a reply that was passed on means for a replay, which performs the routine afresh. */
@@ -51,6 +78,7 @@ function addRelayed(
     } as const;
     drafts.push(draft);
     side.requests.set(message.from, { draft, subscribes });
+    if (!message.routine && record.protocol?.definition.ordered === false) side.unanswered.push(draft);
     if (subscribes && record.protocol?.definition.ordered === false) side.unconfirmed.push(draft, byRoutine(true));
     return;
   }
@@ -67,7 +95,9 @@ function addRelayed(
   } else if (request) request.draft.optional = false;
   else for (const draft of side.unconfirmed.splice(0)) draft.optional = false;
   const { from, to, value } = message;
-  drafts.push(message.raw ? { connection, type: 'sent', from, to } : { connection, type: 'sent', message: value });
+  const asBytes = message.raw || holdsInstance(value);
+  const reply: Draft = asBytes ? { connection, type: 'sent', from, to } : { connection, type: 'sent', message: value };
+  drafts.splice(placeOfReply(drafts, side, request?.draft), 0, reply);
 }
 
 function addEntry(drafts: Draft[], side: Side, entry: Entry): void {
@@ -106,7 +136,14 @@ export function capture(log: Log, records: ConnectionRecord[]): Happening[] {
         `the server sent redact[${encoded.secret - 1}] in an encoded form, such as base64. Add that form to redact`,
       );
     }
-    sides.set(record.id, { number: index + 1, record, closed: new Set(), requests: new Map(), unconfirmed: [] });
+    sides.set(record.id, {
+      number: index + 1,
+      record,
+      closed: new Set(),
+      requests: new Map(),
+      unconfirmed: [],
+      unanswered: [],
+    });
   }
 
   const drafts: Draft[] = [];

@@ -5,7 +5,7 @@ import { isAsymmetricMatcher } from '../bytes/pattern';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
 import { fieldFits, fits } from '../bytes/protocol/match';
 import { tagOf } from '../bytes/protocol/tagged';
-import { withoutPasswords } from '../conversation/redacted';
+import { withoutPasswords } from '../conversation/passwords';
 import type { Secrets } from '../conversation/secrets';
 import { isLiteral, setField } from '../support/copy';
 import { printable, shorten } from '../support/text';

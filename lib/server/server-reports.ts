@@ -64,6 +64,12 @@ export function unexpectedConnection({ id }: ConnectionRecord, expected: number)
 }
 
 export function logIsFull(log: Log, maxLogBytes: number): Report {
+  if (log.bytes <= maxLogBytes && log.messages <= mostMessages(maxLogBytes)) {
+    return {
+      cause: `The conversation has grown past ${log.unanswered} unanswered messages, the limit for this heap`,
+      hints: ["if that many are meant, raise Node's --max-old-space-size."],
+    };
+  }
   const limit = log.bytes > maxLogBytes ? `maxLogBytes (${maxLogBytes})` : `${mostMessages(maxLogBytes)} messages`;
   return {
     cause: `The conversation has grown past ${limit}, the limit for one test`,

@@ -43,7 +43,8 @@ export class OpenRequests {
     const { taken } = this;
     if (taken?.request.subscribes) return taken;
     if (this.session.ordered) return push ? undefined : (taken ?? this.unclaimed ?? this.ignored);
-    if (taken || push) return taken;
+    if (push) return taken?.request.routine ? taken : undefined;
+    if (taken) return taken;
     return this.#takenEarlier.at(-1) ?? (this.session.canPush ? undefined : (this.unclaimed ?? this.ignored));
   }
 

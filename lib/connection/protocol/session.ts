@@ -2,6 +2,7 @@ import { type Bytes, NO_BYTES } from '../../bytes/bytes';
 import type { DefinedProtocol, Session, SessionContext, UpstreamReply } from '../../bytes/protocol/definition';
 import { DefinitionError, isMistakeInDefinition, NotTheProtocol, RuleBroken } from '../../bytes/protocol/errors';
 import { StreamInput } from '../../bytes/protocol/input';
+import { fits } from '../../bytes/protocol/match';
 import type { LoggedMessage } from '../../conversation/events';
 import type { ConnectionRecord } from '../../conversation/log';
 import { Queue } from '../../support/queue';
@@ -100,7 +101,7 @@ export class ProtocolSession {
 
   /** Whether an upstream owes a reply, or is in the middle of one. */
   get awaitsUpstream(): boolean {
-    return this.#asked.size > 0 || this.#upstreamInput?.midway === true;
+    return (this.ordered && this.#asked.size > 0) || this.#upstreamInput?.midway === true;
   }
 
   /** Whether the client's last bytes are only the start of a message. */
@@ -202,7 +203,7 @@ export class ProtocolSession {
   /** Notes that an upstream gets this request. */
   relay(incoming: Incoming): void {
     const { request, logged } = incoming;
-    if (this.ordered && request.reply) this.#asked.push(incoming);
+    if (request.reply && (this.ordered || !request.routine)) this.#asked.push(incoming);
     if (!logged || this.passive) return;
     const { subscribes, goodbye } = request;
     this.record.add({ type: 'relayed', relayed: { message: logged, subscribes, goodbye } });
@@ -269,8 +270,21 @@ export class ProtocolSession {
     return this.#upstreamInput;
   }
 
-  #logUpstreamReply({ reply, answers = 0, routine, lossy, about }: AnyReply, from: number, to: number): void {
-    const finished = Array.from({ length: answers }, () => this.#asked.shift()?.logged?.from);
+  /** With no order to go by, a reply names its request, or says what it is about. */
+  #takeNamedRequest({ request, about }: AnyReply): Incoming | undefined {
+    if (this.ordered || (request === undefined && about === undefined)) return undefined;
+    const asked = this.#asked.clear();
+    const named = asked.find((one) => (request ? one.request === request : fits(about, one.request.message)));
+    for (const other of asked) if (other !== named) this.#asked.push(other);
+    return named;
+  }
+
+  #logUpstreamReply(heard: AnyReply, from: number, to: number): void {
+    const { reply, answers = 0, routine, lossy } = heard;
+    const named = this.#takeNamedRequest(heard);
+    const about = named ? undefined : heard.about;
+    const answered = named ? [named] : Array.from({ length: answers }, () => this.#asked.shift());
+    const finished = answered.map((incoming) => incoming?.logged?.from);
     const message: LoggedMessage = { direction: 'sent', from, to, value: reply, routine, raw: lossy };
     this.record.add({ type: 'message', message });
     if (this.passive) return;

@@ -29,17 +29,17 @@ export type NodeEnvironmentClass = new (
 /* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-namespace, @typescript-eslint/no-unused-vars -- merged declarations must repeat Jest's own */
 declare global {
   namespace jest {
-    interface Matchers<R, T = {}> extends TcpMatchers {}
+    interface Matchers<R, T = {}> extends TcpMatchers<T> {}
   }
 }
 
 // Yarn PnP lets us name only our own dependency, and with a hoisted install that may be another Jest's. So both.
 /** @ts-ignore: only a project with Jest loads it. */
 declare module 'expect' {
-  interface Matchers<R extends void | Promise<void>, T = unknown> extends TcpMatchers {}
+  interface Matchers<R extends void | Promise<void>, T = unknown> extends TcpMatchers<T> {}
 }
 
 /** @ts-ignore: only a project with Jest has it. */
 declare module '@jest/expect' {
-  interface Matchers<R extends void | Promise<void>, T = unknown> extends TcpMatchers {}
+  interface Matchers<R extends void | Promise<void>, T = unknown> extends TcpMatchers<T> {}
 }

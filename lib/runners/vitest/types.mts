@@ -3,5 +3,5 @@ import type { TcpMatchers } from '../../matchers/types.js';
 /* eslint-disable @typescript-eslint/ban-ts-comment, @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars -- a merged declaration must repeat Vitest's own */
 /** @ts-ignore: only a project with Vitest has it. */
 declare module 'vitest' {
-  interface Assertion<T> extends TcpMatchers {}
+  interface Assertion<T> extends TcpMatchers<T> {}
 }
