@@ -8,6 +8,7 @@ import { Gate } from '../connection/script/gate';
 import { builtInProtocol, isProtocol } from '../protocols';
 import { Scope } from '../scope/scope';
 import { extrasOf, withExtras } from '../support/extras';
+import { messageOf } from '../support/text';
 import { usageError } from '../support/usage';
 import { certificates } from '../transport/tls/load';
 import type { Identity } from '../transport/tls/x509';
@@ -33,6 +34,35 @@ export function refuseOnWorker(what: string): never {
 
 function mapValues(object: object, map: (value: unknown, key: string) => unknown): Record<string, unknown> {
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
+}
+
+/** A field that has been added to a message. Its getter may throw, and must then do so on the other thread. */
+interface Outcome {
+  key: string;
+  value?: unknown;
+  error?: string;
+}
+
+function outcomesOf(extras: object): Outcome[] {
+  return Object.keys(extras).map((key) => {
+    try {
+      return { key, value: (extras as Record<string, unknown>)[key] };
+    } catch (error) {
+      return { key, error: messageOf(error) };
+    }
+  });
+}
+
+function extrasFrom(outcomes: Outcome[]): object {
+  const extras = {};
+  for (const { key, value, error } of outcomes) {
+    const get = (): unknown => {
+      if (error !== undefined) throw new Error(error);
+      return value;
+    };
+    Object.defineProperty(extras, key, { get, enumerable: true });
+  }
+  return extras;
 }
 
 /** Makes steps, stubs, settings and log events fit to cross threads, or says what cannot. */
@@ -62,7 +92,7 @@ export function encode(value: unknown, references: References): unknown {
   if (typeof (value as { decode?: unknown }).decode === 'function')
     refuseOnWorker('a framing of your own, which is functions');
   const extras = extrasOf(value);
-  if (extras) return rebuilt('extras', [{ ...value }, { ...extras }]);
+  if (extras) return rebuilt('extras', [{ ...value }, outcomesOf(extras)]);
   const isOrigin = (value as { scope?: unknown }).scope instanceof Scope;
   return mapValues(value, (field, key) =>
     isOrigin && key === 'site' && field ? kept('site', field) : encode(field, references),
@@ -80,7 +110,7 @@ const REBUILD: Record<Rebuilt, (data: never) => unknown> = {
   map: (entries: [unknown, unknown][]) => new Map(entries),
   set: (items: unknown[]) => new Set(items),
   hexPattern: makeHexPattern,
-  extras: ([message, extras]: [object, object]) => withExtras(message, extras),
+  extras: ([message, outcomes]: [object, Outcome[]]) => withExtras(message, extrasFrom(outcomes)),
 };
 
 export function decode(value: unknown, references: References): unknown {
