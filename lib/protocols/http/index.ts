@@ -44,6 +44,7 @@ function withoutExpectation({ start, fields }: Head, body: Buffer): Buffer {
 function connect(): Session<HttpRequest, HttpReply> {
   /** A head whose client waits for "100 Continue" before it sends the body. */
   let expecting: Head | undefined;
+  let inBody = false;
 
   function* read(input: Input): Reading<Exchange> {
     const continued = expecting;
@@ -62,7 +63,9 @@ function connect(): Session<HttpRequest, HttpReply> {
       expecting = head;
       return { local: true, routine: () => 'HTTP/1.1 100 Continue\r\n\r\n' };
     }
+    inBody = true;
     const body = Buffer.concat((yield* readBody(input, head))?.chunks ?? [NOTHING]);
+    inBody = false;
     const closes =
       version === 'HTTP/1.0' ? !lists(headers.connection, 'keep-alive') : lists(headers.connection, 'close');
     return {
@@ -79,7 +82,7 @@ function connect(): Session<HttpRequest, HttpReply> {
     return { ...(yield* readResponse(input, head, open()?.message?.method ?? 'GET')), answers: open() ? 1 : 0 };
   }
 
-  return { read, readReply, push: (reply) => writeResponse(reply, UNASKED) };
+  return { read, readReply, mayAbort: () => inBody, push: (reply) => writeResponse(reply, UNASKED) };
 }
 
 function store({ method, url, headers = {}, body }: HttpRequest): unknown {

@@ -93,6 +93,10 @@ class WebSocketSession implements Session<WebSocketMessage, WebSocketReply> {
     return this.#open;
   }
 
+  mayAbort(): boolean {
+    return this.#open;
+  }
+
   push(reply: WebSocketReply, pongIsControl?: boolean): { bytes: Buffer; close: boolean } {
     const frame = toFrame(reply, this.options.json ?? false, pongIsControl);
     const bytes = this.#closed.server ? NOTHING : writeFrame(frame);
