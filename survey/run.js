@@ -1,4 +1,5 @@
 // Usage: npm run survey [-- client …]. With DETAILS=1 it also prints each finding.
+// With NO_FAULTS=1 it only checks that each client is served.
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
 const { join } = require('node:path');
@@ -39,6 +40,7 @@ async function main(clients) {
     if (process.env.DETAILS)
       console.error([result.split ?? [], result.findings.map((one) => Object.values(one).join(' '))].flat().join('\n'));
   }
+  if (process.env.NO_FAULTS) return;
   console.log();
   const complaints = reproduce(clients.length > 0 ? clients : usages.map(({ client }) => client));
   if (complaints.length > 0) throw new Error(complaints.join('\n'));

@@ -6,7 +6,14 @@ const { body } = require('./usages')[process.argv[2]];
 // Each client's own timeout or backoff is set to less than this.
 configureTcp({ timeout: 500 });
 
+async function checkServed() {
+  // A sweep starts with a run that has no fault, and gives that run its last join.
+  await tcpServer.forEachSplit(body, { maxRuns: 1 });
+  await new Promise((resolve) => process.send({ runs: 1, findings: [] }, resolve));
+}
+
 test('sweeps', async () => {
+  if (process.env.NO_FAULTS) return checkServed();
   const sound = await body();
   let splits = 0;
   const sameResult = async () => {
