@@ -1,16 +1,28 @@
 // A test's reply as the result of one statement, and that result as messages.
-import { isError, isRecord, onlyFields, shown } from '../kit';
+import { isBytes, isError, isRecord, onlyFields, shown } from '../kit';
 import { firstWords } from './sql';
 import type { PostgresField, PostgresResult } from './types';
-import { SIZES, toBinary, toText, typeOfColumn } from './values';
+import { oidOf, SIZES, toBinary, toText, typeOfColumn, type TypeSource } from './values';
 import { cstring, int16, int32, message, notice, notification } from './wire';
 
-const RESULT_FIELDS = ['rows', 'fields', 'command', 'rowCount', 'parameterTypes', 'notices', 'notifications', 'error'];
+const RESULT_FIELDS = [
+  'rows',
+  'fields',
+  'command',
+  'rowCount',
+  'parameterTypes',
+  'notices',
+  'notifications',
+  'error',
+  'data',
+];
 const COUNTED = new Set(['SELECT', 'INSERT', 'UPDATE', 'DELETE', 'MERGE', 'FETCH', 'MOVE', 'COPY']);
+
+export type Column = Required<Omit<PostgresField, 'type'>>;
 
 export interface Result {
   /** None for a statement that gives no rows. */
-  fields: Required<PostgresField>[] | undefined;
+  fields: Column[] | undefined;
   rows: (string | null)[][];
   /** Empty for an empty query. */
   tag: string;
@@ -19,6 +31,8 @@ export interface Result {
   before: Buffer[];
   after: Buffer[];
   error: Error | undefined;
+  /** What COPY … TO STDOUT sends. */
+  data: Buffer | undefined;
 }
 
 export function commandOf(query: string): string {
@@ -28,8 +42,26 @@ export function commandOf(query: string): string {
   return `${first} ${['UNIQUE', 'TEMP', 'TEMPORARY', 'UNLOGGED'].includes(second) ? third : second}`;
 }
 
+function typeSourceOf({ type, dataTypeID }: PostgresField): TypeSource {
+  const given = type ?? dataTypeID;
+  if (given === undefined) return 'values';
+  return typeof given === 'string' ? 'name' : 'oid';
+}
+
+function copyDataOf({ data }: PostgresResult): Buffer | undefined {
+  if (data === undefined) return undefined;
+  if (typeof data === 'string' || isBytes(data)) return Buffer.from(data);
+  throw new Error(`data is text or bytes, not ${shown(data)}`);
+}
+
+function parameterOidsOf({ parameterTypes }: PostgresResult): number[] | undefined {
+  if (parameterTypes === undefined) return undefined;
+  if (Array.isArray(parameterTypes)) return parameterTypes.map((type) => oidOf(type ?? 0));
+  throw new Error(`parameterTypes is a list of types, such as ['int4'], not ${shown(parameterTypes)}`);
+}
+
 function columnsOf({ rows = [], fields }: PostgresResult): {
-  fields: Required<PostgresField>[];
+  fields: Column[];
   rows: (string | null)[][];
 } {
   if (!Array.isArray(rows) || !rows.every((row) => isRecord(row) || (fields && Array.isArray(row)))) {
@@ -42,11 +74,12 @@ function columnsOf({ rows = [], fields }: PostgresResult): {
     if (typeof field?.name !== 'string')
       throw new Error(`a field is a name, or an object with one, not ${shown(field)}`);
     const values = (rows as Record<string | number, unknown>[]).map((row) => row[Array.isArray(row) ? at : field.name]);
-    const dataTypeID = field.dataTypeID ?? typeOfColumn(values);
+    const dataTypeID = oidOf(field.type ?? field.dataTypeID ?? typeOfColumn(values));
+    const source = typeSourceOf(field);
     const defaults = { tableID: 0, columnID: 0, dataTypeSize: SIZES[dataTypeID] ?? -1, dataTypeModifier: -1 };
     return {
       field: { ...defaults, ...field, dataTypeID },
-      texts: values.map((value) => toText(value, dataTypeID, field.dataTypeID !== undefined)),
+      texts: values.map((value) => toText(value, dataTypeID, source)),
     };
   });
   return {
@@ -76,10 +109,11 @@ export function toResult(reply: unknown, query: string): Result {
     fields: fields.length > 0 || (command === 'SELECT' && !result.error) ? fields : undefined,
     rows,
     tag,
-    parameterTypes: result.parameterTypes,
+    parameterTypes: parameterOidsOf(result),
     before: (result.notices ?? []).map((one) => notice('N', one, { severity: 'NOTICE', code: '00000' })),
     after: (result.notifications ?? []).map(notification),
     error: result.error,
+    data: copyDataOf(result),
   };
 }
 

@@ -18,12 +18,18 @@ export interface PostgresMessage {
   user?: string;
   database?: string;
   parameters?: Record<string, string>;
+  /** Of COPY … FROM STDIN: all that the client has sent. Bytes, unless it is UTF-8. */
+  data?: string | Buffer;
+  /** Of a cancel: the session that it is for, if it has that session's key. */
+  processId?: number;
 }
 
 /** A column. */
 export interface PostgresField {
   name: string;
-  /** The type's OID. Default: taken from the column's values. */
+  /** A built-in type, such as `'numeric'` or `'text[]'`. Default: taken from the column's values. */
+  type?: string;
+  /** The type's OID, in place of `type`. */
   dataTypeID?: number;
   tableID?: number;
   columnID?: number;
@@ -39,8 +45,10 @@ export interface PostgresResult {
   /** Default: the query's first word. */
   command?: string;
   rowCount?: number | null;
-  /** The OIDs of the parameters, for a client that asks. Default: text. */
-  parameterTypes?: readonly number[];
+  /** The names or OIDs of the parameters' types, for a client that asks. Default: a parameter's cast, or text. */
+  parameterTypes?: readonly (number | string)[];
+  /** What COPY … TO STDOUT sends. */
+  data?: string | Uint8Array;
   /** Sent before the result, each with the fields of an error. */
   notices?: readonly { message: string; [field: string]: unknown }[];
   /** Sent after the result. */
