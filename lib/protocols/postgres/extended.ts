@@ -1,163 +1,160 @@
-// The extended query protocol. A client's messages up to an Execute, a Flush or a Sync are one request here, because
-// what Describe must say depends on the test's reply.
+// Answers the extended query protocol. A client's messages up to an Execute, a Flush or a Sync are one request here,
+// because what Describe must say depends on the test's reply.
+import { isError, type OutputDetails, shown } from '../kit';
+import { copyResponse } from './copy';
+import { parameterTypesOf } from './parameter-types';
+import type { Part } from './parts';
+import { withoutPasswords } from './passwords';
+import type { Portal, Statement } from './prepared';
+import { failure, refusal } from './refusal';
 import { completion, dataRows, describeRows, type Result } from './results';
-import { countParameters } from './sql';
-import { failure, type Transaction } from './transaction';
-import type { PostgresResult } from './types';
-import { fromBinary, TEXT } from './values';
-import { type Body, int16, int32, message } from './wire';
+import { countParameters, surelyGivesNoRows } from './sql';
+import type { Transaction } from './transaction';
+import type { PostgresReply } from './types';
+import { int16, int32, message } from './wire';
 
-export interface Statement {
-  readonly query: string;
-  /** 0 where the client has left a type to the server. */
-  types: number[];
-  /** The description of its rows that the client has been given; `owed` while it waits for one. */
-  described?: Buffer | 'owed';
-  /** What an upstream has said of it. */
-  heard?: Pick<PostgresResult, 'fields' | 'parameterTypes'>;
-}
-
-export interface Portal {
-  readonly statement: Statement;
-  readonly values: (string | null)[];
-  readonly formats: number[];
-  /** Whether it has been a message to the test. */
-  announced?: boolean;
-  described?: boolean;
+/** What is known of a statement's answer before it is run. */
+export interface Foreseen {
+  reply?: PostgresReply;
   result?: Result;
-  rowsSent: number;
-  /** The reply that an upstream's rows are being added to. */
-  heard?: { rows: object[] } & PostgresResult;
 }
 
-export type Part =
-  | { kind: 'parse' | 'bind' | 'close' }
-  | { kind: 'describeStatement'; statement: Statement }
-  | { kind: 'describePortal'; portal: Portal }
-  | { kind: 'execute'; portal: Portal; most: number }
-  | { kind: 'error'; error: Error };
+export interface Circumstances {
+  transaction: Transaction;
+  foresee: (statement: Statement) => Foreseen;
+  /** Whether the client takes a statement's columns after it has sent the values, as only postgres.js 3 does. */
+  takesLateColumns: (statement: Statement) => boolean;
+}
 
 const COMPLETE = { parse: message('1'), bind: message('2'), close: message('3') };
 
-/** The prepared statements and the portals of one connection, as its client has declared them. */
-export class Prepared {
-  readonly #statements = new Map<string, Statement>();
-  readonly #portals = new Map<string, Portal>();
-
-  read(body: Body): Part {
-    if (body.type === 'P') {
-      this.#statements.set(body.string(), { query: body.string(), types: body.list(() => body.int32()) });
-      return { kind: 'parse' };
-    }
-    if (body.type === 'B') return this.#bind(body);
-    const target = body.type === 'E' ? 'P' : body.take(1).toString('latin1');
-    if (target !== 'S' && target !== 'P') body.fail('"S" for a statement or "P" for a portal');
-    const name = body.string();
-    if (body.type === 'C') {
-      (target === 'S' ? this.#statements : this.#portals).delete(name);
-      return { kind: 'close' };
-    }
-    const [statement, portal] = [this.#statements.get(name), this.#portals.get(name)];
-    if (target === 'S')
-      return statement ? { kind: 'describeStatement', statement } : missing('prepared statement', name);
-    if (!portal) return missing('portal', name);
-    return body.type === 'E' ? { kind: 'execute', portal, most: body.int32() } : { kind: 'describePortal', portal };
-  }
-
-  #bind(body: Body): Part {
-    const [portal, name] = [body.string(), body.string()];
-    const given = body.list(() => body.int16());
-    const raw = body.list(() => body.value());
-    const formats = body.list(() => body.int16());
-    const statement = this.#statements.get(name);
-    if (!statement) return missing('prepared statement', name);
-    const wanted = Math.max(statement.types.length, countParameters(statement.query));
-    if (raw.length !== wanted) {
-      return {
-        kind: 'error',
-        error: failure(
-          '08P01',
-          `bind message supplies ${raw.length} parameters, but prepared statement "${name}" requires ${wanted}`,
-        ),
-      };
-    }
-    const values = raw.map(
-      (bytes, at) =>
-        bytes &&
-        ((given.length === 1 ? given[0] : given[at]) === 1
-          ? fromBinary(bytes, statement.types[at] ?? 0)
-          : bytes.toString()),
-    );
-    this.#portals.set(portal, { statement, values, formats, rowsSent: 0 });
-    return { kind: 'bind' };
-  }
+export function portalOf(parts: Part[]): Portal | undefined {
+  return parts.findLast((part) => 'portal' in part)?.portal;
 }
 
-function missing(what: 'portal' | 'prepared statement', name: string): Part {
-  return { kind: 'error', error: failure(what === 'portal' ? '34000' : '26000', `${what} "${name}" does not exist`) };
+const namesOf = (fields: Result['fields']): string[] => (fields ?? []).map(({ name }) => name);
+
+function mistakeInFormats({ formats, result }: Portal): Error | undefined {
+  const columns = result?.fields?.length;
+  if (!columns || formats.length <= 1 || formats.length === columns) return undefined;
+  return refusal('08P01', `bind message has ${formats.length} result formats but query has ${columns} columns`);
 }
 
-function describeStatement(statement: Statement, result: Result | undefined, mayWait: boolean): Buffer[] {
-  const count = Math.max(statement.types.length, countParameters(statement.query));
-  statement.types = Array.from(
-    { length: count },
-    (_, at) => statement.types[at] || (result?.parameterTypes?.[at] ?? TEXT),
-  );
-  const parameters = message('t', int16(count), ...statement.types.map(int32));
-  // postgres.js goes on once it has the parameters' types, so the columns can wait for the test's reply.
-  statement.described = !result && mayWait ? 'owed' : describeRows(result?.fields);
-  return statement.described === 'owed' ? [parameters] : [parameters, statement.described];
-}
+/** The answer to one request. `flushed` says that the client has asked for it without ending its exchange. */
+export class Answer {
+  readonly #output: Buffer[] = [];
+  /** Set where the test has not declared what the client needs. */
+  #testFailure?: string;
 
-/** A client that keeps a statement's columns must be told if the test's reply has others. */
-function redescribe({ statement, described, result }: Portal): Buffer[] {
-  if (described || !statement.described || !result) return [];
-  const [before, now] = [statement.described, describeRows(result.fields)];
-  statement.described = now;
-  return before === 'owed' || !before.equals(now) ? [now] : [];
-}
+  constructor(
+    private readonly circumstances: Circumstances,
+    private readonly parts: Part[],
+    private readonly flushed: boolean,
+  ) {}
 
-function execute(portal: Portal, most: number, transaction: Transaction): Buffer[] | Error {
-  const { result, statement, formats, rowsSent } = portal;
-  if (!result) return failure('34000', 'the portal has failed');
-  const rows = result.rows.slice(rowsSent, most > 0 ? rowsSent + most : undefined);
-  const said = [...result.before.splice(0), dataRows(result, rows, formats)];
-  portal.rowsSent += rows.length;
-  if (most > 0 && rows.length === most) return [...said, message('s')];
-  if (result.error) {
-    transaction.skipping = true;
-    return [...said, transaction.failed(result.error, statement.query)];
-  }
-  transaction.succeeded(statement.query);
-  return [...said, completion(result)];
-}
-
-/** What answers these parts. `foresee` gives a statement's result before it is run, where that is known. */
-export function answerParts(
-  parts: Part[],
-  transaction: Transaction,
-  foresee: (statement: Statement) => Result | undefined,
-  flushed: boolean,
-): Buffer {
-  const running = parts.findLast((part) => 'portal' in part)?.portal;
-  const output: Buffer[] = running && !parts.some(({ kind }) => kind.startsWith('describe')) ? redescribe(running) : [];
-  for (const part of parts) {
-    let said: Buffer[] | Error;
-    if (part.kind === 'error') said = part.error;
-    else if (part.kind === 'execute') said = execute(part.portal, part.most, transaction);
-    else if (part.kind === 'describeStatement') {
-      const known = running?.statement === part.statement ? running.result : undefined;
-      said = describeStatement(part.statement, known ?? foresee(part.statement), flushed);
-    } else if (part.kind === 'describePortal') {
-      const { result, formats } = part.portal;
-      part.portal.described = true;
-      said = result?.error && !result.fields ? result.error : [describeRows(result?.fields, formats)];
-    } else said = [COMPLETE[part.kind]];
-    if (Array.isArray(said)) output.push(...said);
-    else {
+  compose(): OutputDetails {
+    const { transaction } = this.circumstances;
+    const running = portalOf(this.parts);
+    for (const part of this.parts) {
+      const error = this.#answer(part, running);
+      if (!error) continue;
       transaction.skipping = true;
-      return Buffer.concat([...output, transaction.failed(said, running?.statement.query ?? '')]);
+      this.#output.push(transaction.failed(error, running?.statement.sql));
+      break;
     }
+    const output: OutputDetails = transaction.output(this.#output);
+    output.failure = this.#testFailure;
+    return output;
   }
-  return Buffer.concat(output);
+
+  #answer(part: Part, running: Portal | undefined): Error | undefined {
+    if (part.kind === 'error') return part.error;
+    if (part.kind === 'execute') return this.#execute(part.portal, part.most);
+    if (part.kind === 'describePortal') return this.#describePortal(part.portal);
+    if (part.kind === 'describeStatement') {
+      const known = running?.statement === part.statement ? running.result : undefined;
+      return this.#describeStatement(part.statement, known);
+    }
+    const error = part.kind === 'bind' ? mistakeInFormats(part.bound) : undefined;
+    if (!error) this.#output.push(COMPLETE[part.kind]);
+    return error;
+  }
+
+  #describePortal(portal: Portal): Error | undefined {
+    const { result, formats } = portal;
+    portal.described = true;
+    if (result?.error && !result.fields) return result.error;
+    this.#output.push(describeRows(result?.fields, formats));
+    return undefined;
+  }
+
+  #describeStatement(statement: Statement, known: Result | undefined): Error | undefined {
+    const { query, sql } = statement;
+    const { reply, result } = known ? { reply: undefined, result: known } : this.circumstances.foresee(statement);
+    const isOpen = !result && this.flushed;
+    const mayWait = isOpen && this.circumstances.takesLateColumns(statement);
+    // A stub's error comes once the client has sent its values, so that the test sees them.
+    if (isOpen && !mayWait && !isError(reply) && !surelyGivesNoRows(sql)) {
+      return this.#blameTest(statement, 'before it sends the values, and no constant reply says what they are');
+    }
+    const count = Math.max(statement.types.length, countParameters(query));
+    statement.types = parameterTypesOf(query, count, statement.types, { parameterTypes: result?.parameterTypes });
+    statement.described = mayWait ? 'owed' : describeRows(result?.fields);
+    statement.describedFields = result?.fields;
+    this.#output.push(message('t', int16(count), ...statement.types.map(int32)));
+    if (statement.described !== 'owed') this.#output.push(statement.described);
+    return undefined;
+  }
+
+  #blameTest({ query }: Statement, circumstance: string): Error {
+    const text = `the client asks for the columns of ${shown(withoutPasswords(query))} ${circumstance}`;
+    this.#testFailure = `${text}. Declare a step or a stub for this query whose reply is rows or { fields, rows }, and not a function`;
+    return failure('XX000', text);
+  }
+
+  /** A client keeps a statement's columns, and the test's reply may have others. */
+  #redescribe(portal: Portal, result: Result): Error | undefined {
+    const { statement } = portal;
+    const before = statement.described;
+    if (portal.described || !before) return undefined;
+    const now = describeRows(result.fields);
+    if (before !== 'owed' && before.equals(now)) return undefined;
+    if (this.circumstances.takesLateColumns(statement)) {
+      statement.described = now;
+      this.#output.unshift(now);
+      return undefined;
+    }
+    if (result.rows.length === 0) return undefined;
+    const told = shown(namesOf(statement.describedFields));
+    if (namesOf(statement.describedFields).join('\0') !== namesOf(result.fields).join('\0')) {
+      return this.#blameTest(statement, `only once, and was told ${told}, but the reply has others`);
+    }
+    result.fields = statement.describedFields;
+    return undefined;
+  }
+
+  #execute(portal: Portal, most: number): Error | undefined {
+    const { result, statement, formats, rowsSent } = portal;
+    if (!result && statement.sql.effect === 'copyIn') {
+      this.#output.push(copyResponse('G', statement.sql));
+      return undefined;
+    }
+    if (!result) return failure('34000', 'the portal has failed');
+    const mistake = this.#redescribe(portal, result) ?? mistakeInFormats(portal);
+    if (mistake) return mistake;
+    const rows = result.rows.slice(rowsSent, most > 0 ? rowsSent + most : undefined);
+    const unknown = rows.length > 0 ? formats.find((format) => format > 1) : undefined;
+    if (unknown) return refusal('22023', `unsupported format code: ${unknown}`);
+    this.#output.push(...result.before.splice(0), dataRows(result, rows, formats));
+    portal.rowsSent += rows.length;
+    if (most > 0 && rows.length === most) {
+      this.#output.push(message('s'));
+      return undefined;
+    }
+    if (result.error) return result.error;
+    portal.completed = true;
+    this.circumstances.transaction.succeeded(statement.sql);
+    this.#output.push(completion(result));
+    return undefined;
+  }
 }

@@ -4,13 +4,15 @@ import {
   isError,
   NOTHING,
   type Output,
+  protocol,
   type Reading,
   type Request,
   type SessionContext,
   shown,
 } from '../kit';
+import { isKeyOf, newKeyData } from './cancel-keys';
+import { failure } from './refusal';
 import { errorMessage } from './results';
-import { failure } from './transaction';
 import type { PostgresMessage, PostgresOptions, PostgresReply } from './types';
 import { type Body, cstring, int32, message, readBody, readMessage } from './wire';
 
@@ -51,11 +53,26 @@ function keysOf(password: string, iterations: number): Keys {
 }
 const authentication = (code: number, data = ''): Buffer => message('R', int32(code), Buffer.from(data));
 
+/** A real server closes without a word, whether or not the key is right. */
+function cancel(body: Body): Step {
+  const bytes = body.rest();
+  const isGenuine = bytes.length === 8 && isKeyOf(bytes.readInt32BE(0), bytes.readInt32BE(4));
+  const fields = { type: 'cancel' } as PostgresMessage;
+  return {
+    message: isGenuine ? protocol.withExtras(fields, { processId: bytes.readInt32BE(0) }) : fields,
+    goodbye: true,
+    routine: () => ({ close: true }),
+  };
+}
+
 /** All that comes before the first query: TLS, the start-up message and SCRAM-SHA-256. */
 export class Login {
   /** `waiting` is for the server's answer, on which the next message depends. */
   phase: 'startup' | 'waiting' | 'password' | 'done' = 'startup';
-  #user = '';
+  identity = { user: '', database: '' };
+  speaksUtf8 = true;
+  /** Whether the start-up's parameters are in the order in which postgres.js sends them. */
+  mayBePostgresJs = false;
   /** The first two messages of SCRAM, which the proof signs. */
   #exchanged?: { text: string; nonce: string };
 
@@ -99,8 +116,7 @@ export class Login {
 
   #first(body: Body): Step {
     const code = body.int32();
-    if (code === CANCEL)
-      return { message: { type: 'cancel' } as PostgresMessage, goodbye: true, routine: () => ({ close: true }) };
+    if (code === CANCEL) return cancel(body);
     if (code === GSS) return { local: true, routine: () => 'N' };
     if (code === SSL) {
       const answer = (): Output => {
@@ -114,7 +130,11 @@ export class Login {
     for (let name; (name = body.string()) !== '';) pairs.push([name, body.string()] as const);
     const parameters: Record<string, string> = Object.fromEntries(pairs);
     const { user = '', database = user } = parameters;
-    this.#user = user;
+    this.identity = { user, database };
+    this.speaksUtf8 = /utf-?8|unicode|sql_ascii/i.test(parameters.client_encoding ?? 'UTF8');
+    this.mayBePostgresJs =
+      parameters.client_encoding === 'UTF8' &&
+      /^user,(database,)?client_encoding(?!,DateStyle)/.test(Object.keys(parameters).join());
     // A newer client is told what we speak, and which of its options we do not know.
     const unknown = Object.keys(parameters).filter((name) => name.startsWith('_pq_.'));
     const downgrade =
@@ -148,13 +168,13 @@ export class Login {
     return Buffer.concat([
       authentication(0),
       ...settings,
-      message('K', int32(1), int32(1)),
+      newKeyData(),
       message('Z', Buffer.from('I')),
     ]);
   }
 
   #authenticate(bytes: Buffer): Output {
-    const { user = this.#user, password, iterations = ITERATIONS } = this.options;
+    const { user = this.identity.user, password, iterations = ITERATIONS } = this.options;
     // A test that has asked for a password with bytes of its own is not held to ours.
     if (password === undefined) return this.#welcome();
     const malformed = (): Output => this.#refuse(failure('08P01', 'malformed SCRAM message', 'FATAL'));
@@ -174,8 +194,8 @@ export class Login {
     const signed = `${this.#exchanged.text},${unsigned}`;
     const signature = hmac(keys.stored, signed);
     const right = Buffer.from(keys.client.map((byte, at) => byte ^ signature[at]!)).toString('base64');
-    if (proof !== right || user !== this.#user)
-      return this.#refuse(failure('28P01', `password authentication failed for user "${this.#user}"`, 'FATAL'));
+    if (proof !== right || user !== this.identity.user)
+      return this.#refuse(failure('28P01', `password authentication failed for user "${this.identity.user}"`, 'FATAL'));
     return Buffer.concat([authentication(12, `v=${hmac(keys.server, signed).toString('base64')}`), this.#welcome()]);
   }
 }

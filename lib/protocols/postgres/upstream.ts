@@ -1,7 +1,8 @@
 // Reads a real server's replies, as a test would have written them.
-import { type Input, type Reading, type Request, type UpstreamReply } from '../kit';
-import type { Part } from './extended';
+import { type Input, type Reading, type Request, textOrBytes, type UpstreamReply } from '../kit';
+import { rememberKey } from './cancel-keys';
 import type { Login } from './login';
+import type { Part } from './parts';
 import { commandOf } from './results';
 import { isRoutine } from './sql';
 import type { Transaction } from './transaction';
@@ -11,10 +12,10 @@ import { type Body, readMessage } from './wire';
 
 type Asked = Request<PostgresMessage, PostgresReply>;
 type Heard = UpstreamReply<PostgresMessage, PostgresReply>;
-type Draft = { -readonly [Key in keyof PostgresResult]: PostgresResult[Key] } & { rows: object[] };
+type Draft = { -readonly [Key in keyof PostgresResult]: PostgresResult[Key] } & { rows: object[]; copied?: Buffer[] };
 
-/** What a request after the log-in consists of. */
-export type Shape = 'simple' | 'sync' | Part[];
+/** What a request after the log-in consists of. `copies` starts a COPY, and `copied` is the data of an extended one. */
+export type Shape = 'simple' | 'sync' | 'copied' | { copies: string } | Part[];
 
 const TYPES = 'RKSZTtDCEINAnsv123GHWdcV';
 const ANSWERS = {
@@ -23,7 +24,7 @@ const ANSWERS = {
   close: '3',
   describeStatement: 'Tn',
   describePortal: 'Tn',
-  execute: 'CIs',
+  execute: 'CIsG',
   error: 'E',
 };
 
@@ -65,9 +66,9 @@ function readRow(body: Body, fields: readonly PostgresField[]): object {
 
 /** Leaves out all that would be filled in again. */
 function shortest(draft: Draft, query: string): PostgresResult | object[] | Error {
-  const { rows, error, command, rowCount, parameterTypes, ...rest } = draft;
+  const { rows, error, command, rowCount, parameterTypes, copied, ...rest } = draft;
   const fields = draft.fields as PostgresField[] | undefined;
-  if (error && rows.length === 0 && !draft.notices && !parameterTypes) return error;
+  if (error && rows.length === 0 && !draft.notices && !parameterTypes && !copied) return error;
   const follows = (field: PostgresField, at: number): boolean =>
     Object.keys(field).length === 2 &&
     Object.keys(rows[0]!)[at] === field.name &&
@@ -75,9 +76,10 @@ function shortest(draft: Draft, query: string): PostgresResult | object[] | Erro
   const result = {
     ...(rows.length > 0 && { rows }),
     ...rest,
+    data: copied && textOrBytes(Buffer.concat(copied)),
     fields: rows.length > 0 && !Array.isArray(rows[0]) && fields?.every(follows) ? undefined : fields,
     command: command === commandOf(query) ? undefined : command,
-    rowCount: rowCount === rows.length ? undefined : rowCount,
+    rowCount: rowCount === rows.length && !copied ? undefined : rowCount,
     parameterTypes: parameterTypes?.every((type) => type === TEXT) ? undefined : parameterTypes,
     error,
   };
@@ -93,10 +95,12 @@ function absorb(draft: Draft, body: Body, lossy: () => void): boolean {
   else if (body.type === 'N') draft.notices = [...(draft.notices ?? []), body.notice()];
   else if (body.type === 'A') draft.notifications = [...(draft.notifications ?? []), readNotification(body)];
   else if (body.type === 'E') draft.error = toError(body.notice());
+  else if (body.type === 'H') draft.copied = [];
+  else if (body.type === 'd') draft.copied?.push(Buffer.from(body.rest()));
   else if (body.type === 'C') {
     const [, command, count] = /^(.*?)(?: 0(?= ))?(?: (\d+))?$/s.exec(body.string())!;
     Object.assign(draft, { command, rowCount: count === undefined ? undefined : Number(count) });
-  } else if ('GHW'.includes(body.type)) body.fail('a result, and not COPY, which is not supported');
+  } else if (body.type === 'W') body.fail('a result, and not replication, which is not supported');
   return 'CEI'.includes(body.type);
 }
 
@@ -106,16 +110,20 @@ export class UpstreamReader {
   constructor(
     private readonly login: Login,
     private readonly transaction: Transaction,
+    private readonly onCopyRefused: () => void,
   ) {}
 
   *read(input: Input, open: (index?: number) => Asked | undefined): Reading<Heard> {
+    this.transaction.isKnown = false;
     const first = yield* this.#next(input);
     const request = open();
     const shape = request && this.shapes.get(request);
     if (first.type === 'A') return { reply: { notification: readNotification(first) } };
     if (!request) return first.type === 'E' ? { reply: toError(first.notice()) } : { routine: true };
     if (!shape) return yield* this.#readLogin(input, first);
-    if (shape === 'simple') return yield* this.#readSimple(input, first, request.message!.query);
+    if (shape === 'simple') return yield* this.#readSimple(input, first, request.message?.query ?? '');
+    if (shape === 'copied') return yield* this.#readCopied(input, first);
+    if (typeof shape === 'object' && 'copies' in shape) return yield* this.#readCopyStart(input, first, shape.copies);
     if (shape !== 'sync' && first.type !== 'Z') return yield* this.#readExtended(input, first, shape, request);
     // After an error, the server says nothing to what comes before the next Sync.
     let answers = 1;
@@ -127,7 +135,21 @@ export class UpstreamReader {
   *#next(input: Input): Reading<Body> {
     const body = yield* readMessage(input, TYPES, "the type of a server's message");
     if (body.type === 'Z') this.transaction.status = body.take(1).toString();
+    else if (body.type === 'K') rememberKey(body.int32(), body.int32());
     return body;
+  }
+
+  *#readCopyStart(input: Input, first: Body, query: string): Reading<Heard> {
+    if (first.type !== 'E') return { answers: first.type === 'G' ? 1 : 0, routine: true };
+    this.onCopyRefused();
+    return { ...(yield* this.#readSimple(input, first, query)), about: { query } };
+  }
+
+  *#readCopied(input: Input, first: Body): Reading<Heard> {
+    const draft: Draft = { rows: [] };
+    let body = first;
+    while (!absorb(draft, body, () => undefined)) body = yield* this.#next(input);
+    return { answers: 1, reply: shortest(draft, 'COPY') };
   }
 
   *#readLogin(input: Input, first: Body): Reading<Heard> {
@@ -165,6 +187,7 @@ export class UpstreamReader {
       finished = absorb(draft, body, () => (lossy = true));
       if (body.type === 'E' || (ANSWERS[parts[done]!.kind].includes(body.type) && ++done === parts.length)) break;
     }
+    if (draft.error && statement?.sql.effect === 'copyIn') this.onCopyRefused();
     if (statement && parts.some(({ kind }) => kind === 'describeStatement'))
       statement.heard = { fields: draft.fields, parameterTypes: draft.parameterTypes };
     if (!message)

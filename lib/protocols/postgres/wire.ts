@@ -64,6 +64,9 @@ export function notice(
   return message(type, ...parts, Buffer.of(0));
 }
 
+/** A client's whole message whose fields are not as its type demands. The words say what was expected. */
+export class Malformed extends Error {}
+
 /** Takes the fields of one whole message in turn. */
 export class Body {
   #at = 0;
@@ -72,6 +75,8 @@ export class Body {
     readonly type: string,
     private readonly bytes: Buffer,
     private readonly input: Input,
+    /** Whether a mistake in it throws `Malformed`, and does not end the reading. */
+    private readonly isRecoverable = false,
   ) {}
 
   get over(): boolean {
@@ -79,12 +84,18 @@ export class Body {
   }
 
   fail(wanted: string): never {
+    if (this.isRecoverable) throw new Malformed(wanted);
     return this.input.fail(wanted, this.input.offset - this.bytes.length + this.#at);
+  }
+
+  end(): void {
+    if (!this.over) this.fail(`the end of the message "${this.type}"`);
   }
 
   take(size: number): Buffer {
     if (size < 0 || this.#at + size > this.bytes.length) this.fail(`${size} more bytes in the message "${this.type}"`);
-    return this.bytes.subarray(this.#at, (this.#at += size));
+    this.#at += size;
+    return this.bytes.subarray(this.#at - size, this.#at);
   }
 
   int16(): number {
@@ -96,11 +107,13 @@ export class Body {
   }
 
   string(): string {
+    return this.stringBytes().toString();
+  }
+
+  stringBytes(): Buffer {
     const end = this.bytes.indexOf(0, this.#at);
     if (end === -1) this.fail(`a zero byte at the end of a string in the message "${this.type}"`);
-    return this.take(end + 1 - this.#at)
-      .subarray(0, -1)
-      .toString();
+    return this.take(end + 1 - this.#at).subarray(0, -1);
   }
 
   /** A count, and then that many items. */
@@ -129,17 +142,17 @@ export class Body {
   }
 }
 
-export function* readBody(input: Input, type: string, longest = LONGEST_MESSAGE): Reading<Body> {
+export function* readBody(input: Input, type: string, longest = LONGEST_MESSAGE, isRecoverable = false): Reading<Body> {
   const length = (yield* input.bytes(4)).readInt32BE();
   if (length < 4 || length > longest) input.fail(`a length from 4 to ${longest}, not ${length}`);
-  return new Body(type, yield* input.bytes(length - 4), input);
+  return new Body(type, yield* input.bytes(length - 4), input, isRecoverable);
 }
 
-/** `types` are those that may come now. */
-export function* readMessage(input: Input, types: string, wanted: string): Reading<Body> {
+/** `types` are those that may come now. `answer` is given for a client's queries, and is what another type gets. */
+export function* readMessage(input: Input, types: string, wanted: string, answer?: Buffer): Reading<Body> {
   const type = String.fromCharCode(yield* input.byte());
-  if (!types.includes(type)) input.fail(wanted);
-  return yield* readBody(input, type);
+  if (!types.includes(type)) input.fail(wanted, undefined, answer);
+  return yield* readBody(input, type, LONGEST_MESSAGE, answer !== undefined);
 }
 
 export function notification(given: unknown): Buffer {
