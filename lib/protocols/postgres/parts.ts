@@ -1,12 +1,12 @@
 // Reads the messages of the extended query protocol, and finds the mistakes that depend on no state.
 import { isUtf8 } from 'node:buffer';
-import { parameterTypesOf } from './parameter-types';
+import { knownParameterTypes } from './parameter-types';
 import type { Portal, Statement } from './prepared';
 import { badEncoding, missing, refusal, syntaxError } from './refusal';
 import { countParameters, type Sql, statementsOf } from './sql';
 import type { Transaction } from './transaction';
 import type { PostgresReply } from './types';
-import { BadValue, checkTextValue, fromBinary, TEXT } from './values';
+import { BadValue, checkTextValue, fromBinary } from './values';
 import { type Body, Malformed } from './wire';
 
 export type Part =
@@ -153,9 +153,7 @@ export class PartReader {
 
   /** 0 where nothing says what the type is: pg sends a Buffer so, and it is not text. */
   #typesOf({ query, types }: Statement, count: number, hasBinary: boolean): number[] {
-    if (count === 0 || !(hasBinary || /::|cast/i.test(query))) return types;
-    const found = parameterTypesOf(query, count, types, hasBinary ? this.foresee(query) : undefined);
-    return found.map((type, at) => types[at] || (type === TEXT ? 0 : type));
+    return knownParameterTypes(query, count, types, hasBinary ? this.foresee(query) : undefined);
   }
 
   #valueOf(bytes: Buffer, isBinary: boolean, type: number, what: string): string | Error {
