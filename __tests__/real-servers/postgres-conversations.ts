@@ -2,7 +2,7 @@
 import { bind, close, describeOne, execute, message, parse, query, run, sync } from '../support/postgres-wire';
 
 export const ROWS = 'SELECT n, n AS m FROM generate_series(1, 3) n';
-export const FAILS = 'SELECT 1 / (random() * 0)::int';
+export const FAILS = 'SELECT 1 / 0';
 /** Each has one parameter, among things that look like others. */
 const ONE_PARAMETER = [
   'SELECT $1::text AS t',

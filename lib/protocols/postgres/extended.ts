@@ -91,15 +91,14 @@ export class Answer {
   #describeStatement(statement: Statement, known: Result | undefined): Error | undefined {
     const { query, sql } = statement;
     const { reply, result } = known ? { reply: undefined, result: known } : this.circumstances.foresee(statement);
-    const isOpen = !result && this.flushed;
-    const mayWait = isOpen && this.circumstances.takesLateColumns(statement);
     // A stub's error comes once the client has sent its values, so that the test sees them.
-    if (isOpen && !mayWait && !isError(reply) && !surelyGivesNoRows(sql)) {
+    const isOpen = !result && this.flushed && !isError(reply) && !surelyGivesNoRows(sql);
+    if (!this.circumstances.takesLateColumns(statement) && isOpen) {
       return this.#blameTest(statement, 'before it sends the values, and no constant reply says what they are');
     }
     const count = Math.max(statement.types.length, countParameters(query));
     statement.types = parameterTypesOf(query, count, statement.types, { parameterTypes: result?.parameterTypes });
-    statement.described = mayWait ? 'owed' : describeRows(result?.fields);
+    statement.described = isOpen ? 'owed' : describeRows(result?.fields);
     statement.describedFields = result?.fields;
     this.#output.push(message('t', int16(count), ...statement.types.map(int32)));
     if (statement.described !== 'owed') this.#output.push(statement.described);

@@ -11,6 +11,7 @@ import {
   shown,
 } from '../kit';
 import { isKeyOf, newKeyData } from './cancel-keys';
+import { startsLikePostgresJs } from './postgres-js';
 import { failure } from './refusal';
 import { errorMessage } from './results';
 import type { PostgresMessage, PostgresOptions, PostgresReply } from './types';
@@ -132,9 +133,7 @@ export class Login {
     const { user = '', database = user } = parameters;
     this.identity = { user, database };
     this.speaksUtf8 = /utf-?8|unicode|sql_ascii/i.test(parameters.client_encoding ?? 'UTF8');
-    this.mayBePostgresJs =
-      parameters.client_encoding === 'UTF8' &&
-      /^user,(database,)?client_encoding(?!,DateStyle)/.test(Object.keys(parameters).join());
+    this.mayBePostgresJs = startsLikePostgresJs(parameters);
     // A newer client is told what we speak, and which of its options we do not know.
     const unknown = Object.keys(parameters).filter((name) => name.startsWith('_pq_.'));
     const downgrade =
@@ -165,12 +164,7 @@ export class Login {
   #welcome(): Buffer {
     this.phase = 'done';
     const settings = Object.entries(SETTINGS).map(([name, value]) => message('S', cstring(name), cstring(value)));
-    return Buffer.concat([
-      authentication(0),
-      ...settings,
-      newKeyData(),
-      message('Z', Buffer.from('I')),
-    ]);
+    return Buffer.concat([authentication(0), ...settings, newKeyData(), message('Z', Buffer.from('I'))]);
   }
 
   #authenticate(bytes: Buffer): Output {

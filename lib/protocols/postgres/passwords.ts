@@ -64,7 +64,8 @@ export function mask(message: PostgresMessage, hide: () => never): PostgresMessa
 export function passwordsIn(bytes: Buffer): Span[] {
   const text = bytes.toString('latin1');
   const spans = spansIn(text);
-  for (const { index, 0: found } of text.matchAll(/\0password\0[^\0]*/g)) spans.push([index + 10, index + found.length]);
+  for (const { index, 0: found } of text.matchAll(/\0password\0[^\0]*/g))
+    spans.push([index + 10, index + found.length]);
   let at = 0;
   while (at + 5 <= text.length && text[at] !== 'p') {
     const start = text[at] === '\0' ? at : at + 1;

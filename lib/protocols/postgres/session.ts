@@ -18,6 +18,7 @@ import { copyResponse, readCopyData } from './copy';
 import { Answer, type Circumstances, type Foreseen, portalOf } from './extended';
 import { Login } from './login';
 import { errorOfMalformed, mistakeInSyntax, noSuchParameter, type Part, PartReader } from './parts';
+import { mayBeNameOfVersion3 } from './postgres-js';
 import type { Statement } from './prepared';
 import { failure } from './refusal';
 import { isNotification, resultsOf } from './replies';
@@ -133,9 +134,8 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
     this.#transaction.isKnown = false;
   };
 
-  /** Version 4 starts up in the same words, but has other names for its statements, and knows the types of arrays. */
   #isPostgresJs3({ name }: Statement): boolean {
-    return this.#hasAskedForArrayTypes || (this.#login.mayBePostgresJs && /^([a-z\d]{6,}\d)?$/.test(name));
+    return this.#hasAskedForArrayTypes || (this.#login.mayBePostgresJs && mayBeNameOfVersion3(name));
   }
 
   #foreseeReply(query: string): PostgresReply | undefined {
