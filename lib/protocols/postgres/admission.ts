@@ -9,16 +9,17 @@ function absent(what: 'portal' | 'prepared statement', { state, name }: Portal |
   return state === 'live' ? undefined : missing(what, name);
 }
 
-function errorOf({ error, sql, needs, endsUnnamed }: Mistake, transaction: Transaction): Error {
-  if (endsUnnamed) transaction.statements.drop('');
-  return (needs && absent('prepared statement', needs)) ?? (sql && transaction.aborted(sql)) ?? error;
+function errorOf({ error, needs }: Mistake): Error {
+  return (needs && absent('prepared statement', needs)) ?? error;
 }
 
 function parse(statement: Statement, transaction: Transaction, defersAbort: boolean): Error | undefined {
-  const { name, sql } = statement;
+  const { name, sql, mistake } = statement;
   if (name === '') transaction.statements.drop('');
   const aborted = defersAbort ? undefined : transaction.aborted(sql);
-  if (aborted) return aborted;
+  // A query is parsed before the transaction is looked at, and its parameters after.
+  if (mistake && 'code' in mistake && mistake.code === '42601') return mistake;
+  if (aborted ?? mistake) return aborted ?? mistake;
   if (transaction.statements.has(name)) return refusal('42P05', `prepared statement "${name}" already exists`);
   transaction.statements.establish(statement);
   return undefined;
@@ -31,6 +32,7 @@ function bind(portal: Portal, transaction: Transaction): Error | undefined {
   const error = (isHidden ? undefined : absent('prepared statement', statement)) ?? transaction.aborted(statement.sql);
   if (error) return error;
   if (name !== '' && transaction.portals.has(name)) return refusal('42P03', `cursor "${name}" already exists`);
+  if (portal.mistake) return portal.mistake;
   portal.epoch = transaction.epoch;
   transaction.portals.establish(portal);
   return undefined;
@@ -43,7 +45,7 @@ function describe({ sql }: Statement, transaction: Transaction): Error | undefin
 function execute(portal: Portal, transaction: Transaction): Error | undefined {
   const { sql } = portal.statement;
   const error = absent('portal', portal) ?? transaction.aborted(sql);
-  if (error || !portal.completed) return error ?? transaction.refusal(sql);
+  if (error || !portal.completed) return error ?? (portal.getsTestsError ? undefined : transaction.refusal(sql));
   if (portal.result?.fields || sql.outline === '') return undefined;
   return refusal('55000', `portal "${portal.name}" cannot be run`);
 }
@@ -51,7 +53,7 @@ function execute(portal: Portal, transaction: Transaction): Error | undefined {
 function admitOne(part: Part, transaction: Transaction, defersAbort: boolean): Error | undefined {
   switch (part.kind) {
     case 'error':
-      return errorOf(part, transaction);
+      return errorOf(part);
     case 'parse':
       return parse(part.parsed, transaction, defersAbort);
     case 'bind':

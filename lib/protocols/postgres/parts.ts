@@ -1,11 +1,12 @@
 // Reads the messages of the extended query protocol, and finds the mistakes that depend on no state.
 import { isUtf8 } from 'node:buffer';
+import { isError } from '../kit';
 import { knownParameterTypes } from './parameter-types';
 import type { Portal, Statement } from './prepared';
 import { badEncoding, missing, refusal, syntaxError } from './refusal';
 import { countParameters, type Sql, statementsOf } from './sql';
 import type { Transaction } from './transaction';
-import type { PostgresReply } from './types';
+import type { PostgresMessage, PostgresReply } from './types';
 import { BadValue, checkTextValue, fromBinary } from './values';
 import { type Body, Malformed } from './wire';
 
@@ -21,12 +22,8 @@ export type Part =
 export interface Mistake {
   kind: 'error';
   error: Error;
-  /** Set where a failed transaction's own error would come first. */
-  sql?: Sql;
   /** The statement whose absence would be noticed first. */
   needs?: Statement;
-  /** A Parse ends the unnamed statement even if it fails. */
-  endsUnnamed?: boolean;
 }
 
 const UNKNOWN = 705;
@@ -47,6 +44,11 @@ export function errorOfMalformed(thrown: unknown): Error {
   throw thrown;
 }
 
+function mistakeInCount(statements: readonly Sql[]): Error | undefined {
+  if (statements.length === 1) return undefined;
+  return refusal('42601', 'cannot insert multiple commands into a prepared statement');
+}
+
 function mistakeInParameters({ query, sql, types }: Statement): Error | undefined {
   if (sql.parameters.has(0)) return noSuchParameter(0);
   const count = Math.max(types.length, countParameters(query));
@@ -64,7 +66,7 @@ export class PartReader {
 
   constructor(
     private readonly transaction: Transaction,
-    private readonly foresee: (query: string) => PostgresReply | undefined,
+    private readonly foresee: (fields: Partial<PostgresMessage>) => PostgresReply | undefined,
   ) {}
 
   read(body: Body): Part {
@@ -95,21 +97,15 @@ export class PartReader {
     const statements = statementsOf(query);
     const [sql] = statements;
     const parsed: Statement = { name, state: 'declared', query, sql, types };
-    // An upstream judges for itself.
-    const mistake = this.transaction.isKnown ? this.#mistakeInParse(parsed, statements) : undefined;
-    if (mistake) return { ...mistake, endsUnnamed: name === '' };
+    const mistake = mistakeInSyntax(statements) ?? mistakeInCount(statements) ?? mistakeInParameters(parsed);
+    if (mistake && this.#isOursToRefuse({ query })) parsed.mistake = mistake;
     this.transaction.statements.declare(parsed);
     return { kind: 'parse', parsed };
   }
 
-  #mistakeInParse(parsed: Statement, statements: readonly Sql[]): Mistake | undefined {
-    const syntax = mistakeInSyntax(statements);
-    if (syntax) return { kind: 'error', error: syntax };
-    if (statements.length > 1) {
-      return { kind: 'error', error: refusal('42601', 'cannot insert multiple commands into a prepared statement') };
-    }
-    const error = mistakeInParameters(parsed);
-    return error && { kind: 'error', error, sql: parsed.sql };
+  /** An upstream judges for itself, and a test or a recording that has an error ready gives that one. */
+  #isOursToRefuse(fields: Partial<PostgresMessage>): boolean {
+    return this.transaction.isKnown && !isError(this.foresee(fields));
   }
 
   #bind(body: Body): Part {
@@ -130,42 +126,43 @@ export class PartReader {
       const text = `bind message supplies ${raw.length} parameters, but prepared statement "${statementName}" requires ${wanted}`;
       return { kind: 'error', error: refusal('08P01', text), needs: statement };
     }
-    const values = this.#valuesOf(statement, raw, given);
-    if (!Array.isArray(values)) return { kind: 'error', error: values, needs: statement, sql: statement.sql };
+    const { values, mistake } = this.#valuesOf(statement, raw, given);
     const bound: Portal = { name, state: 'declared', statement, values, formats, rowsSent: 0 };
+    if (mistake && this.#isOursToRefuse({ query: statement.query, values })) bound.mistake = mistake;
     this.transaction.portals.declare(bound);
     return { kind: 'bind', bound };
   }
 
-  #valuesOf(statement: Statement, raw: (Buffer | null)[], formats: number[]): (string | null)[] | Error {
+  #valuesOf(statement: Statement, raw: (Buffer | null)[], formats: number[]): Pick<Portal, 'values' | 'mistake'> {
     const types = this.#typesOf(statement, raw.length, formats.includes(1));
-    const values = [];
-    for (const [at, bytes] of raw.entries()) {
+    let mistake: Error | undefined;
+    const values = raw.map((bytes, at) => {
       const format = formats[formats.length === 1 ? 0 : at] ?? 0;
-      if (format > 1) return refusal('22023', `unsupported format code: ${format}`);
-      const value = bytes && this.#valueOf(bytes, format === 1, types[at] ?? 0, `parameter $${at + 1}`);
-      if (value === null || typeof value === 'string') values.push(value);
-      else if (this.transaction.isKnown) return value;
-      else values.push(format === 1 ? fromBinary(bytes as Buffer, 0) : String(bytes));
-    }
-    return values;
+      if (format > 1) mistake ??= refusal('22023', `unsupported format code: ${format}`);
+      if (bytes === null) return null;
+      const value = this.#valueOf(bytes, format === 1, types[at] ?? 0, at + 1);
+      if (typeof value === 'string') return value;
+      mistake ??= value;
+      return format === 1 ? fromBinary(bytes, 0) : bytes.toString();
+    });
+    return { values, mistake };
   }
 
   /** 0 where nothing says what the type is: pg sends a Buffer so, and it is not text. */
   #typesOf({ query, types }: Statement, count: number, hasBinary: boolean): number[] {
-    return knownParameterTypes(query, count, types, hasBinary ? this.foresee(query) : undefined);
+    return knownParameterTypes(query, count, types, hasBinary ? this.foresee({ query }) : undefined);
   }
 
-  #valueOf(bytes: Buffer, isBinary: boolean, type: number, what: string): string | Error {
+  #valueOf(bytes: Buffer, isBinary: boolean, type: number, number: number): string | Error {
     try {
       if (isBinary) return fromBinary(bytes, type);
-      if (bytes.includes(0) || (this.speaksUtf8 && !isUtf8(bytes))) return badEncoding(what);
+      if (bytes.includes(0) || (this.speaksUtf8 && !isUtf8(bytes))) return badEncoding(`parameter $${number}`);
       const text = bytes.toString();
       if (type !== 0) checkTextValue(text, type);
       return text;
     } catch (thrown) {
       if (!(thrown instanceof BadValue)) throw thrown;
-      return refusal(thrown.code, thrown.message, `${what} is no value of the type ${type}`);
+      return refusal(thrown.code, thrown.message, `parameter $${number} is no value of the type with the OID ${type}`);
     }
   }
 

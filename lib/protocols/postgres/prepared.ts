@@ -10,6 +10,8 @@ export interface Named {
   state: 'declared' | 'live' | 'refused' | 'gone';
   /** What had the name before, and keeps it if this one is refused. */
   earlier?: this;
+  /** Why it will be refused in its turn. Its query is still a message, so that reports show it. */
+  mistake?: Error;
 }
 
 export interface Statement extends Named {
@@ -34,6 +36,8 @@ export interface Portal extends Named {
   announced?: boolean;
   described?: boolean;
   completed?: boolean;
+  /** Set where the test has an error ready, which then stands in for the routine's. */
+  getsTestsError?: boolean;
   result?: Result;
   rowsSent: number;
   /** The reply that an upstream's rows are being added to. */

@@ -60,7 +60,7 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
     private readonly context: SessionContext<PostgresMessage, PostgresReply>,
   ) {
     this.#login = new Login(options, context);
-    this.#parts = new PartReader(this.#transaction, (query) => this.#foreseeReply(query));
+    this.#parts = new PartReader(this.#transaction, (fields) => this.#foreseeReply(fields));
     this.#upstream = new UpstreamReader(this.#login, this.#transaction, () => this.#refuseCopy());
     this.#circumstances = {
       transaction: this.#transaction,
@@ -138,8 +138,8 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
     return this.#hasAskedForArrayTypes || (this.#login.mayBePostgresJs && mayBeNameOfVersion3(name));
   }
 
-  #foreseeReply(query: string): PostgresReply | undefined {
-    const reply = this.context.foresee({ query });
+  #foreseeReply(fields: Partial<PostgresMessage>): PostgresReply | undefined {
+    const reply = this.context.foresee(fields);
     if (!protocol.tagOf(reply)) return reply;
     const { value } = reply as { value?: unknown };
     const answers = Array.isArray(value) ? (value as PostgresReply[]).filter((one) => !isNotification(one)) : [];
@@ -147,7 +147,7 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
   }
 
   #foresee({ query, sql }: Statement): Foreseen {
-    const reply = this.#foreseeReply(query);
+    const reply = this.#foreseeReply({ query });
     if (reply !== undefined && !isError(reply)) return { reply, result: resultsOf(reply, query)[0] };
     if (isRoutine(query)) return { result: this.#routineResult(query, sql) };
     const lastResort = reply ?? startUpReply(query, [], this.#login.identity);
@@ -203,15 +203,18 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
   }
 
   /** Runs before any answer to a simple query, and gives the one that the real server would force. */
-  #overruleSimple(statements: readonly [Sql, ...Sql[]]): Output | undefined {
+  #overruleSimple(statements: readonly [Sql, ...Sql[]], getsTestsError = false): Output | undefined {
     const transaction = this.#transaction;
     if (transaction.skipping) return NOTHING;
     if (transaction.isKnown) {
       transaction.statements.drop('');
       transaction.portals.drop('');
     }
-    const syntax = transaction.isKnown ? mistakeInSyntax(statements) : undefined;
-    const error = syntax ?? this.#refusalOf(statements[0], statements.length === 1);
+    const [first] = statements;
+    const error =
+      transaction.isKnown && !getsTestsError
+        ? (mistakeInSyntax(statements) ?? this.#refusalOf(first, statements.length === 1))
+        : transaction.aborted(first);
     return error && this.#refuseQuery(error);
   }
 
@@ -244,6 +247,8 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
     const routineAt = (at: number): Result =>
       this.#routineResult(query, statements[at] ?? statements[0], statements.length === 1);
     const message = { query, values: [] };
+    const mayBeRefused = statements.some((sql) => sql.effect ?? (sql.hasBadSyntax || sql.parameters.size > 0));
+    const getsTestsError = mayBeRefused && isError(this.#foreseeReply(message));
     const request: Query = {
       message,
       routine: isRoutine(query) ? () => this.#run(statements, statements.length, routineAt) : undefined,
@@ -251,7 +256,7 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
         const results = resultsOf(reply, query);
         return this.#run(statements, results.length, (at) => results[at]);
       },
-      overrule: () => this.#overruleSimple(statements),
+      overrule: () => this.#overruleSimple(statements, getsTestsError),
     };
     return this.#shaped('simple', this.#withLastResort(request, message));
   }
@@ -342,6 +347,7 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
       return answer();
     };
     const message = { query, values: portal.values };
+    portal.getsTestsError = sql.effect !== undefined && isError(this.#foreseeReply(message));
     const request: Query = {
       message,
       routine: isRoutine(query) ? () => answerWith(this.#routineResult(query, sql)) : undefined,
