@@ -12,32 +12,24 @@ import {
   onlyFields,
   withTextFields,
 } from '../kit';
-import { encode, type Level, readPacket } from './packets';
+import { FROM_CLIENTS, readClientPacket } from './client-packets';
+import type { Level } from './grammar';
+import { History } from './history';
+import { encode, readServerPacket } from './packets';
+import { mask, passwordsIn } from './passwords';
 import type { MqttOptions, MqttPacket, MqttReply } from './types';
 
 type Fields = Record<string, unknown>;
 
 const PACKET_FIELDS = `cmd topic payload qos retain dup messageId properties reasonCode subscriptions unsubscriptions
-  protocolId protocolVersion bridgeMode clientId clean keepalive will username password`.split(/\s+/);
+  protocolId protocolVersion bridgeMode clientId clean keepalive will username password aliasedTopic`.split(/\s+/);
 
-const FROM_CLIENTS = [
-  'connect',
-  'publish',
-  'puback',
-  'pubrec',
-  'pubrel',
-  'pubcomp',
-  'subscribe',
-  'unsubscribe',
-  'pingreq',
-  'disconnect',
-  'auth',
-];
 const ACKNOWLEDGEMENTS = ['puback', 'pubrec', 'pubrel', 'pubcomp', 'suback', 'unsuback'];
 /** The refusals of level 4, from 1, as the reason codes of level 5. */
 const REASONS = [0, 0x84, 0x85, 0x88, 0x86, 0x87];
 const NOT_AUTHORIZED = 5;
 const FAILURE = 0x80;
+const CONNACK = 0x20;
 
 const listOf = (reply: MqttReply): Fields[] => [reply].flat();
 const grantedTo = ({ subscriptions }: Fields): number[] => (subscriptions as { qos: number }[]).map(({ qos }) => qos);
@@ -48,6 +40,7 @@ class MqttSession implements Session<MqttPacket, MqttReply> {
   #level?: Level;
   #connected = false;
   #lastId = 0;
+  readonly #history = new History();
   /** The subscriptions that an upstream has yet to acknowledge. */
   readonly #subscriptions = new Map<unknown, MqttPacket>();
 
@@ -62,11 +55,8 @@ class MqttSession implements Session<MqttPacket, MqttReply> {
   }
 
   *read(input: Input): Reading<Request<MqttPacket, MqttReply>> {
-    const start = input.offset;
-    const packet = yield* readPacket(input, this.#level ?? 4, this.#level === undefined);
+    const packet = yield* readClientPacket(input, this.#level, this.#history);
     const { cmd } = packet;
-    if (!FROM_CLIENTS.includes(cmd) || (cmd === 'connect' && this.#level))
-      input.fail(`a packet that a connected client may send, not ${cmd}`, start);
     if (cmd === 'connect') this.#level = packet.protocolVersion as Level;
     if (cmd === 'subscribe') this.#subscriptions.set(packet.messageId, packet);
     if (cmd === 'disconnect') return { message: packet, goodbye: true, routine: () => ({ close: true }) };
@@ -76,7 +66,7 @@ class MqttSession implements Session<MqttPacket, MqttReply> {
       notable: cmd === 'publish' || cmd === 'auth',
       subscribes: cmd === 'subscribe',
       routine: () => this.#say(own(), packet),
-      answeredWith: (bytes) => void (this.#connected ||= bytes[0] === 0x20),
+      answeredWith: (bytes) => this.#answeredWith(bytes),
       reply: (reply) => {
         const given = listOf(reply);
         const [acknowledgement] = cmd === 'pingreq' ? [] : own();
@@ -88,7 +78,8 @@ class MqttSession implements Session<MqttPacket, MqttReply> {
   }
 
   *readReply(input: Input): Reading<UpstreamReply<MqttPacket, MqttReply>> {
-    const packet = yield* readPacket(input, this.#level ?? 4, false);
+    const packet = yield* readServerPacket(input, this.#level ?? 4);
+    this.#history.serverSaid(packet);
     const code = Number(packet.reasonCode ?? packet.returnCode ?? 0);
     const reply = without(packet, 'messageId', ...['dup', 'retain'].filter((flag) => !packet[flag]));
     if (packet.cmd === 'connack') {
@@ -99,6 +90,17 @@ class MqttSession implements Session<MqttPacket, MqttReply> {
       return { reply, routine: !['publish', 'disconnect', 'auth'].includes(packet.cmd) && code < FAILURE };
     const about = this.#subscriptions.get(packet.messageId);
     return !about || String(grantedTo(about)) === String(packet.granted) ? { routine: true } : { reply, about };
+  }
+
+  #answeredWith(bytes: Buffer): void {
+    if (bytes[0] !== CONNACK) return;
+    this.#connected = true;
+    this.#history.allowAnyAlias();
+  }
+
+  #nextId(): number {
+    this.#lastId = (this.#lastId % 0xffff) + 1;
+    return this.#lastId;
   }
 
   #routineOf(packet: MqttPacket): Fields[] {
@@ -131,10 +133,12 @@ class MqttSession implements Session<MqttPacket, MqttReply> {
   #complete(given: Fields, request: MqttPacket | undefined): Fields {
     const packet = { ...given };
     const cmd = String(packet.cmd);
-    if (cmd === 'publish' && packet.qos) packet.messageId ??= this.#lastId = (this.#lastId % 0xffff) + 1;
+    if (cmd === 'publish' && packet.qos) packet.messageId ??= this.#nextId();
     if (ACKNOWLEDGEMENTS.includes(cmd)) packet.messageId ??= request?.messageId;
     if (ACKNOWLEDGEMENTS.includes(cmd) && packet.messageId === undefined)
       throw new Error(`this ${cmd} answers no packet, so it needs a messageId`);
+    // With this code, mqtt-packet writes the short form, as brokers do. paho 1.6 cannot read a long PUBREL.
+    if (ACKNOWLEDGEMENTS.includes(cmd)) packet.reasonCode ??= 0;
     if (cmd === 'suback' && request?.cmd === 'subscribe') packet.granted ??= grantedTo(request);
     if (cmd === 'unsuback' && request?.cmd === 'unsubscribe')
       packet.granted ??= (request.unsubscriptions as string[]).map(() => 0);
@@ -150,6 +154,7 @@ class MqttSession implements Session<MqttPacket, MqttReply> {
 
   #say(given: Fields[], request: MqttPacket | undefined): Output {
     const packets = given.map((packet) => this.#complete(packet, request));
+    for (const packet of packets) this.#history.serverSaid(packet);
     const connack = packets.find(({ cmd }) => cmd === 'connack');
     if (connack) this.#connected = connack.returnCode === 0;
     const close = (connack && !this.#connected) || packets.some(({ cmd }) => cmd === 'disconnect');
@@ -175,7 +180,8 @@ export function definition(options: MqttOptions): ProtocolDefinition<MqttPacket,
       onlyFields(pattern, PACKET_FIELDS, "a client's MQTT packet");
       return withTextFields(pattern, ['cmd', 'topic', 'payload', 'clientId', 'username', 'password']);
     },
-    mask: (packet, hide) => (packet.password === undefined ? packet : { ...packet, password: hide() }),
+    mask,
+    passwordsIn,
     store: (packet) => (packet.cmd === 'connect' ? { cmd: 'connect' } : without(packet, 'messageId', 'dup')),
   };
 }

@@ -1,9 +1,8 @@
 // MQTT packets as bytes. mqtt-packet reads and writes them; this finds where each ends, and says where one is wrong.
 import type * as Library from 'mqtt-packet';
-import { type Input, isBytes, isRecord, type Reading, shown } from '../kit';
+import { type Input, isBytes, isRecord, NOTHING, type Reading, shown } from '../kit';
+import type { Level } from './grammar';
 import type { MqttPacket } from './types';
-
-export type Level = 3 | 4 | 5;
 
 type Packet = Library.Packet;
 
@@ -13,21 +12,25 @@ const generate = require('mqtt-packet/generate') as typeof Library.generate;
 // The parser brings a stream library of its own, which takes most of the time to load.
 let parser: typeof Library.parser | undefined;
 
-const CONNECT = 0x10;
 const FLAGS = ['retain', 'qos', 'dup', 'topic', 'payload'];
 
-export function* readPacket(input: Input, level: Level, mustBeConnect: boolean): Reading<MqttPacket> {
-  const start = input.offset;
+/** The bytes of the next packet, as a copy, and the part of them that follows its fixed header. */
+export function* readFrame(input: Input): Reading<{ bytes: Buffer; body: Buffer }> {
   const header = [yield* input.byte()];
-  if (mustBeConnect ? header[0] !== CONNECT : header[0]! < CONNECT)
-    input.fail(mustBeConnect ? 'a CONNECT packet' : 'the type of a packet');
   let length = 0;
-  do {
-    if (header.length === 5) input.fail('a length of at most four bytes');
-    header.push(yield* input.byte());
-    length += (header.at(-1)! & 0x7f) * 128 ** (header.length - 2);
-  } while (header.at(-1)! & 0x80);
-  const bytes = Buffer.concat([Buffer.from(header), yield* input.bytes(length)]);
+  for (let more = true; more;) {
+    if (header.length === 5) input.fail('a length of at most four bytes', undefined, NOTHING);
+    const byte = yield* input.byte();
+    length += (byte & 0x7f) * 128 ** (header.length - 1);
+    more = byte >= 0x80;
+    header.push(byte);
+  }
+  const body = yield* input.bytes(length);
+  return { bytes: Buffer.concat([Buffer.from(header), body]), body };
+}
+
+/** The packet, or else what was wanted in its place. */
+export function parse(bytes: Buffer, level: Level): MqttPacket | string {
   let parsed: Packet | undefined;
   parser ??= (require('mqtt-packet') as typeof Library).parser;
   try {
@@ -38,14 +41,51 @@ export function* readPacket(input: Input, level: Level, mustBeConnect: boolean):
       })
       .parse(bytes);
   } catch (error) {
-    input.fail(`a sound packet (${(error as Error).message})`, start);
+    return `a sound packet (${(error as Error).message})`;
   }
-  if (!parsed) return input.fail('a sound packet', start);
+  if (!parsed) return 'a sound packet';
   const { cmd } = parsed;
   const kept = Object.entries(parsed).filter(
     ([key, value]) => key !== 'length' && value !== undefined && (cmd === 'publish' || !FLAGS.includes(key)),
   );
   return Object.fromEntries(kept) as MqttPacket;
+}
+
+export function* readServerPacket(input: Input, level: Level): Reading<MqttPacket> {
+  const start = input.offset;
+  if ((yield* input.peek()) >> 4 === 0) input.fail('the type of a packet');
+  const { bytes } = yield* readFrame(input);
+  const packet = parse(bytes, level);
+  return typeof packet === 'string' ? input.fail(packet, start) : packet;
+}
+
+function checkRange(value: unknown, most: number, name: string): void {
+  if (typeof value !== 'number' || (Number.isInteger(value) && value >= 0 && value <= most)) return;
+  throw new Error(`MQTT cannot carry the ${name} ${value}: it is a whole number from 0 to ${most}`);
+}
+
+/** Looks at each text in `value`, and at the names of its fields, which user properties send too. */
+function checkTexts(value: unknown, name: string): void {
+  if (Array.isArray(value)) return value.forEach((item) => checkTexts(item, name));
+  if (isRecord(value)) return Object.entries(value).forEach((entry) => checkTexts(entry, name));
+  if (typeof value !== 'string' && !isBytes(value)) return;
+  if (Buffer.byteLength(value) > 0xffff) throw new Error(`${name} has at most 65535 bytes`);
+  if (typeof value === 'string' && /[\0\p{Surrogate}]/u.test(value)) {
+    throw new Error(`MQTT cannot carry ${shown(value)} in ${name}: its text has no zero byte and no lone surrogate`);
+  }
+}
+
+/** mqtt-packet would cut these down to size, and send another packet than the test has written. */
+function checkFields({ topic, properties, messageId, returnCode, reasonCode, granted }: Record<string, unknown>): void {
+  checkTexts(topic, 'a topic');
+  for (const [name, value] of Object.entries(properties ?? {})) {
+    const isBinary = name === 'correlationData' || name === 'authenticationData';
+    checkTexts(isBinary && typeof value === 'string' ? Buffer.from(value) : value, `the property ${name}`);
+  }
+  checkRange(messageId, 0xffff, 'messageId');
+  checkRange(returnCode, 0xff, 'returnCode');
+  checkRange(reasonCode, 0xff, 'reasonCode');
+  for (const code of Array.isArray(granted) ? granted : []) checkRange(code, 0xff, 'granted code');
 }
 
 export function encode(packet: unknown, level: Level): Buffer {
@@ -55,8 +95,7 @@ export function encode(packet: unknown, level: Level): Buffer {
   if (cmd === 'publish' && typeof payload !== 'string' && !isBytes(payload))
     throw new Error(`a payload is text or bytes, not ${shown(payload)}`);
   if (cmd === 'publish' && ![0, 1, 2].includes(qos as number)) throw new Error(`qos is 0, 1 or 2, not ${shown(qos)}`);
-  if (typeof packet.topic === 'string' && Buffer.byteLength(packet.topic) > 0xffff)
-    throw new Error('a topic has at most 65535 bytes');
+  checkFields(packet);
   try {
     return generate({ ...packet, ...(isBytes(payload) && { payload: Buffer.from(payload) }) } as unknown as Packet, {
       protocolVersion: level,

@@ -31,6 +31,8 @@ export interface MqttPacket {
   payload: Buffer;
   qos: 0 | 1 | 2;
   messageId?: number;
+  /** On a publish with a topic alias: the topic that the alias stands for. `topic` may then be empty. */
+  aliasedTopic?: string;
   properties?: Record<string, unknown>;
   [field: string]: unknown;
 }
