@@ -144,7 +144,9 @@ test('a notification goes to the sessions that have subscribed, or else to all',
     expect.stringMatching(wrapped),
     expect.stringMatching(wrapped),
   ]);
-  expect(await subscriber.ask(rpc('<create-subscription/>'))).toBe(reply('<ok/>'));
+  expect(
+    await subscriber.ask(rpc('<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>')),
+  ).toBe(reply('<ok/>'));
   device.notify('<notification><mine/></notification>');
   expect(await subscriber.next()).toBe('<notification><mine/></notification>');
   expect(await other.ask(rpc('<close-session/>'))).toBe(reply('<ok/>'));

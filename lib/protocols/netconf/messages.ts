@@ -3,9 +3,9 @@ import { isUtf8 } from 'node:buffer';
 import { messageOf, show } from '../../support/text';
 import { wallTime } from '../../support/timers';
 import type { BaseVersion, RpcError } from './options';
-import { BASE_NAMESPACE, escapeXml, parseXml, TOO_DEEP, type XmlElement } from './xml';
+import { BASE_NAMESPACE, escapeXml, type Name, parseXml, TOO_DEEP, type XmlElement } from './xml';
 
-const NOTIFICATION_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notification:1.0';
+export const NOTIFICATION_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notification:1.0';
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 const BASE_CAPABILITY = 'urn:ietf:params:netconf:base:';
 
@@ -24,9 +24,19 @@ const REQUIRED_INFO: Record<string, string[]> = {
   'lock-denied': ['session-id'],
 };
 
+/** The tags for which appendix A rules out the type `application`. Each has only this one. */
+const ONLY_TYPES = new Map([
+  ['lock-denied', 'protocol'],
+  ['malformed-message', 'rpc'],
+]);
+
+/** By the schema of RFC 6241, appendix B. */
+const LONGEST_MESSAGE_ID = 4095;
+
 export interface Rpc {
   text: string;
   root: XmlElement;
+  operation: XmlElement;
   messageId: string;
 }
 
@@ -37,13 +47,25 @@ export interface RpcFault {
 }
 
 /** Clients in use leave the namespace out, and devices let them. */
-function isBase(element: XmlElement, localName: string): boolean {
+export function isBase(element: Name, localName: string): boolean {
   return element.localName === localName && (element.namespace === BASE_NAMESPACE || element.namespace === '');
 }
 
 function parseMessage(message: Buffer): XmlElement {
   if (!isUtf8(message)) throw new Error('it is not UTF-8');
   return parseXml(message.toString());
+}
+
+/** An `<rpc>` holds one operation, and nothing else. */
+function faultBesideOperation({ children, text }: XmlElement): RpcFault['fault'] | undefined {
+  const second = children[1];
+  if (second) {
+    const message = `an <rpc> holds one operation, and ${show(second.localName)} is a second`;
+    return { type: 'protocol', tag: 'unknown-element', message, info: { 'bad-element': second.localName } };
+  }
+  if (text === '') return undefined;
+  const message = 'the <rpc> has text beside its operation';
+  return { type: 'protocol', tag: 'bad-element', message, info: { 'bad-element': 'rpc' } };
 }
 
 export function readRpc(message: Buffer): Rpc | RpcFault {
@@ -57,6 +79,11 @@ export function readRpc(message: Buffer): Rpc | RpcFault {
       fault: { type: 'rpc', tag: 'malformed-message', message: `the message is not well-formed XML: ${reason}` },
     };
   }
+  if (root.localName === 'rpc' && !isBase(root, 'rpc')) {
+    const info = { 'bad-element': 'rpc', 'bad-namespace': root.namespace };
+    const message = `the <rpc> is in the namespace ${show(root.namespace)}, which is not NETCONF's`;
+    return { fault: { type: 'protocol', tag: 'unknown-namespace', message, info } };
+  }
   if (!isBase(root, 'rpc')) {
     const info = { 'bad-element': root.localName };
     return {
@@ -68,10 +95,21 @@ export function readRpc(message: Buffer): Rpc | RpcFault {
       },
     };
   }
-  const messageId = root.attributes.find(({ localName }) => localName === 'message-id')?.value;
-  if (messageId !== undefined) return { text: message.toString(), root, messageId };
+  const messageId = root.attributes.find((attribute) => isBase(attribute, 'message-id'))?.value;
   const info = { 'bad-attribute': 'message-id', 'bad-element': 'rpc' };
-  return { root, fault: { type: 'rpc', tag: 'missing-attribute', message: 'the <rpc> has no message-id', info } };
+  if (messageId === undefined) {
+    return { root, fault: { type: 'rpc', tag: 'missing-attribute', message: 'the <rpc> has no message-id', info } };
+  }
+  if (messageId.length > LONGEST_MESSAGE_ID) {
+    const reason = `a message-id has at most ${LONGEST_MESSAGE_ID} characters`;
+    return { root, fault: { type: 'rpc', tag: 'bad-attribute', message: reason, info } };
+  }
+  const [operation] = root.children;
+  if (!operation) {
+    return { root, fault: { type: 'protocol', tag: 'missing-element', message: 'the <rpc> has no operation' } };
+  }
+  const fault = faultBesideOperation(root);
+  return fault ? { root, fault } : { text: message.toString(), root, operation, messageId };
 }
 
 /** The highest base version in common. Throws the reason why the session must end. */
@@ -86,7 +124,9 @@ export function readHello(message: Buffer, offered: readonly BaseVersion[]): Bas
   if (root.children.some((child) => isBase(child, 'session-id')))
     throw new Error("the client's hello has a session-id");
   const capabilities = root.children.find((child) => isBase(child, 'capabilities'))?.children ?? [];
-  const names = capabilities.map(({ text }) => text.split('?')[0]!.replace(LEGACY_BASE_CAPABILITY, BASE_CAPABILITY));
+  const names = capabilities
+    .filter((child) => isBase(child, 'capability'))
+    .map(({ text }) => text.split('?')[0]!.replace(LEGACY_BASE_CAPABILITY, BASE_CAPABILITY));
   const version = (['1.1', '1.0'] as const).find(
     (base) => offered.includes(base) && names.includes(BASE_CAPABILITY + base),
   );
@@ -115,7 +155,8 @@ export function rpcReply(content: string, rpc: XmlElement | undefined): string {
 
 /** `rpc` is the request, from which what the tag demands is filled in. A lock's session 0 is one outside NETCONF. */
 export function rpcError(error: RpcError, rpc?: XmlElement): string {
-  const { type = 'application', tag = 'operation-failed', severity = 'error', message } = error;
+  const { tag = 'operation-failed', severity = 'error', message } = error;
+  const type = error.type ?? ONLY_TYPES.get(tag) ?? 'application';
   const operation = rpc?.children[0] ?? rpc;
   const standIns: Record<string, string | undefined> = {
     'session-id': '0',

@@ -37,7 +37,7 @@ export type RequestPattern = string | RegExp | ((request: string) => boolean);
 
 /** An `<rpc-error>`. */
 export interface RpcError {
-  /** Default `'application'`. */
+  /** Default `'application'`, or the only type that RFC 6241 allows for the tag. */
   type?: 'transport' | 'rpc' | 'protocol' | 'application';
   /** Default `'operation-failed'`. */
   tag?: string;

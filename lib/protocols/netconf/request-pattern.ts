@@ -24,7 +24,7 @@ function oneLine(xml: string, length = 160): string {
 }
 
 /** The request without its `<rpc>`, which is the same in all of them. */
-export function summary({ text }: Rpc): string {
+export function summary({ text }: Pick<Rpc, 'text'>): string {
   return oneLine(
     withoutDeclaration(text)
       .replace(/^<[^>]*>/, '')
@@ -54,7 +54,7 @@ function xmlPattern(xml: string, name: string): RpcPattern {
   const difference = ({ root }: Rpc): Difference | undefined =>
     (whole ? compareAttributes(first, root, '/rpc', true) : undefined) ?? compareChildren(wanted, root, '/rpc');
   return {
-    description: whole ? summary({ text: xml, root: first, messageId: '' }) : oneLine(xml),
+    description: whole ? summary({ text: xml }) : oneLine(xml),
     matches: (rpc) => !difference(rpc),
     explainMiss(requests) {
       const [nearest] = requests

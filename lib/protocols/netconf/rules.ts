@@ -1,3 +1,4 @@
+import type { Log } from '../../conversation/log';
 import { MessageReader } from '../../conversation/message-reader';
 import type { Origin, Scope } from '../../scope/scope';
 import type { LocalServer } from '../../server/local-server';
@@ -23,6 +24,8 @@ export interface Rule {
 /** What a device expects, and how it answers. */
 export class Rules {
   #rules: Rule[] = [];
+  /** The requests that a session has taken up, by the log of their test. The log also holds those that were ignored. */
+  readonly #taken = new WeakMap<Log, Rpc[]>();
 
   constructor(private readonly server: LocalServer) {}
 
@@ -31,16 +34,38 @@ export class Rules {
     const rule = { pattern, origin, scope: this.server.owner.innermost, obligation };
     this.#rules.push(rule);
     // A request may come before it is expected, as bytes may before their step.
-    if (obligation && !this.requests().some((rpc) => pattern.matches(rpc))) this.server.run.oblige(obligation);
+    if (obligation && !this.#takenInThisTest().some((rpc) => pattern.matches(rpc))) this.server.run.oblige(obligation);
     return rule;
   }
 
   /** Meets every expectation that the request matches. Gives the rule that answers: the one declared last. */
   apply(rpc: Rpc): Rule | undefined {
+    this.#takenInThisTest().push(rpc);
     this.#rules = this.#rules.filter(({ scope }) => !scope.ended);
     const matching = this.#rules.filter((rule) => this.#matches(rule, rpc));
     for (const { obligation } of matching) if (obligation) this.server.run.discharge(obligation);
     return matching.findLast(({ answer }) => answer) ?? matching.at(-1);
+  }
+
+  #takenInThisTest(): Rpc[] {
+    const { log } = this.server;
+    const taken = this.#taken.get(log) ?? [];
+    this.#taken.set(log, taken);
+    return taken;
+  }
+
+  #explainMiss(pattern: RpcPattern): string[] {
+    const requests = this.requests();
+    const hasCome = (rpc: Rpc): boolean => {
+      try {
+        return pattern.matches(rpc);
+      } catch {
+        // A pattern that throws has been reported where the device tried it.
+        return false;
+      }
+    };
+    if (!requests.some(hasCome)) return pattern.explainMiss(requests);
+    return ['It came, but the device did not take it up: its session was not open, or was waiting to send a reply.'];
   }
 
   #matches({ pattern, origin }: Rule, rpc: Rpc): boolean {
@@ -65,7 +90,7 @@ export class Rules {
       origin,
       explain: (waited) => ({
         cause: `${waited === undefined ? 'The device was still waiting' : `Timed out after ${waited} ms waiting`} for the request ${pattern.description}`,
-        details: pattern.explainMiss(this.requests()),
+        details: this.#explainMiss(pattern),
       }),
     };
   }

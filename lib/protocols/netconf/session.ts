@@ -2,6 +2,7 @@ import type { LocalConnection } from '../../connection/connection';
 import type { Action } from '../../connection/script/steps';
 import type { Origin } from '../../scope/scope';
 import { messageOf, printable } from '../../support/text';
+import { faultInBuiltIn, isBuiltIn, parameterOf } from './built-in';
 import { chunked, endOfMessage, TOO_BIG } from './framings';
 import { type RpcFault, hello, readHello, readRpc, type Rpc, rpcError, rpcReply } from './messages';
 import type { BaseVersion } from './options';
@@ -16,8 +17,6 @@ export interface Profile {
   readonly origin: Origin;
   openSessions(): NetconfSession[];
 }
-
-const BUILT_IN = ['close-session', 'create-subscription', 'kill-session'];
 
 /** One NETCONF session, written as a handler: it reads frames and adds steps to its connection's script. */
 export class NetconfSession {
@@ -105,39 +104,40 @@ export class NetconfSession {
   }
 
   /** The other session that a `<kill-session>` names. */
-  #victimOf({ root }: Rpc): NetconfSession | undefined {
-    const id = Number(root.children[0]!.children.find(({ localName }) => localName === 'session-id')?.text);
-    return this.profile.openSessions().find((session) => session.id === id && session !== this);
+  #victimOf({ operation }: Rpc): NetconfSession | undefined {
+    const id = parameterOf(operation, 'session-id') ?? '';
+    if (!/^\+?\d+$/.test(id)) return undefined;
+    return this.profile.openSessions().find((session) => session.id === Number(id) && session !== this);
+  }
+
+  #faultWithNoRule(rpc: Rpc, victim: NetconfSession | undefined): RpcFault['fault'] | undefined {
+    if (isBuiltIn(rpc.operation)) {
+      return faultInBuiltIn(rpc.operation, { subscribed: this.subscribed, hasVictim: victim !== undefined });
+    }
+    const message = `no expectRequest or onRequest matches ${summary(rpc)}`;
+    return { type: 'protocol', tag: 'operation-not-supported', message };
   }
 
   #answer(rpc: Rpc | RpcFault): void {
     if ('fault' in rpc) return this.#refuse(rpc);
     const { root } = rpc;
-    const operation = root.children[0]?.localName;
+    const builtIn = isBuiltIn(rpc.operation) ? rpc.operation.localName : undefined;
     const rule = this.profile.rules.apply(rpc);
     const answer = rule?.answer;
-    const victim = operation === 'kill-session' ? this.#victimOf(rpc) : undefined;
+    const victim = builtIn === 'kill-session' ? this.#victimOf(rpc) : undefined;
     if (answer?.kind === 'disconnect') {
       this.#over = true;
       return this.connection.drop();
     }
     if (answer?.kind === 'hang') return this.#note('the device leaves this request unanswered');
-    if (!rule && !BUILT_IN.includes(operation ?? '')) {
-      const message = `no expectRequest or onRequest matches ${summary(rpc)}`;
-      return this.#refuse({ fault: { type: 'protocol', tag: 'operation-not-supported', message }, root });
-    }
-    if (!rule && operation === 'kill-session' && !victim) {
-      return this.#refuse({
-        fault: { type: 'protocol', tag: 'invalid-value', message: 'kill-session must name another open session' },
-        root,
-      });
-    }
+    const fault = rule ? undefined : this.#faultWithNoRule(rpc, victim);
+    if (fault) return this.#refuse({ fault, root });
     const reply = answer?.kind === 'reply' ? answer.write(rpc, this.id) : rpcReply('<ok/>', root);
     if (answer?.kind === 'reply' && answer.delay > 0) this.#add({ kind: 'wait', ms: answer.delay });
     this.#send(reply, answer?.kind === 'reply' ? answer.origin : undefined);
     if (/<([\w.-]+:)?rpc-error[\s>]/.test(reply)) return;
-    if (operation === 'create-subscription') this.subscribed = true;
-    if (operation === 'close-session') this.#terminate();
+    if (builtIn === 'create-subscription') this.subscribed = true;
+    if (builtIn === 'close-session') this.#terminate();
     if (victim) victim.#terminate(`session ${this.id} has killed it`);
   }
 }

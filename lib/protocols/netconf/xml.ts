@@ -7,7 +7,9 @@ const DEEPEST_NESTING = 256;
 export const TOO_DEEP = `elements are nested deeper than the limit of ${DEEPEST_NESTING}`;
 
 // eslint-disable-next-line no-control-regex -- XML 1.0 has no way to write these
-const FORBIDDEN_CHARACTER = /[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/;
+const FORBIDDEN_CHARACTER = /[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff\p{Surrogate}]/u;
+const CHARACTER_REFERENCE = /&#(x[\da-fA-F]+|\d+);/g;
+const LAST_CODE_POINT = 0x10ffff;
 const UNPARSED = /<!--[\s\S]*?(?:-->|$)|<!\[CDATA\[[\s\S]*?(?:\]\]>|$)|<\?[\s\S]*?(?:\?>|$)/g;
 const TAG = /<[^<>"']*(?:(?:"[^"<]*"|'[^'<]*')[^<>"']*)*>/g;
 const BARE_AMPERSAND = /&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)/;
@@ -35,6 +37,26 @@ export interface XmlElement extends Name {
   qualifiedText?: string;
 }
 
+function checkReferences(markup: string): void {
+  for (const [reference, digits] of markup.matchAll(CHARACTER_REFERENCE)) {
+    const codePoint = Number(`0${digits}`);
+    if (codePoint > LAST_CODE_POINT || FORBIDDEN_CHARACTER.test(String.fromCodePoint(codePoint))) {
+      throw new Error(`it holds ${shorten(reference, 20)}, a reference to a character that XML forbids`);
+    }
+  }
+}
+
+/** The rules of Namespaces in XML that the parser leaves out. */
+function checkAttributes(attributes: Attribute[]): void {
+  const names = new Set<string>();
+  for (const { namespace, localName, qualifiedName, value } of attributes) {
+    if (qualifiedName.startsWith('xmlns:') && value === '') throw new Error(`${qualifiedName} names no namespace`);
+    const name = `{${namespace}}${localName}`;
+    if (names.has(name)) throw new Error(`an element has the attribute ${name} twice`);
+    names.add(name);
+  }
+}
+
 /** What is cheaper to refuse before parsing, and what the parser would let through. */
 function checkMarkup(text: string): void {
   const forbidden = FORBIDDEN_CHARACTER.exec(text)?.[0];
@@ -42,6 +64,10 @@ function checkMarkup(text: string): void {
   const markup = text.replace(UNPARSED, ' ');
   if (/<!DOCTYPE/i.test(markup)) throw new Error('it has a DOCTYPE, which NETCONF forbids');
   if (BARE_AMPERSAND.test(markup)) throw new Error('it holds an "&" that is not escaped');
+  checkReferences(markup);
+  if (markup.includes(']]>') && markup.replace(TAG, ' ').includes(']]>')) {
+    throw new Error('it holds a "]]>" that is not escaped');
+  }
   let depth = 0;
   for (const [tag] of markup.matchAll(TAG)) {
     if (tag[1] === '/') depth--;
@@ -56,6 +82,7 @@ function convert(element: Element): XmlElement {
     qualifiedName: name,
     value,
   }));
+  checkAttributes(all);
   const children = [];
   let text = '';
   for (let node = element.firstChild; node; node = node.nextSibling) {
@@ -120,5 +147,5 @@ const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;'
 export function escapeXml(text: string): string {
   return text
     .replace(/[&<>"'\t\n\r]/g, (character) => ESCAPES[character] ?? `&#${character.charCodeAt(0)};`)
-    .replace(new RegExp(FORBIDDEN_CHARACTER, 'g'), '\ufffd');
+    .replace(new RegExp(FORBIDDEN_CHARACTER, 'gu'), '\ufffd');
 }
