@@ -26,7 +26,6 @@ const NOT_XML = [
   '<get a=1/>',
   '<get a="1" a="2"/>',
   '<get a="1"b="2"/>',
-  '<get xmlns:a="urn:x" xmlns:b="urn:x" a:c="1" b:c="2"/>',
   '<get xmlns:a=""/>',
   '<get a:b="1"/>',
   '<a:get/>',

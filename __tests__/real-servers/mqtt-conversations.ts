@@ -90,7 +90,7 @@ export function soundConversation(level, pick) {
     { id: utf8('küche'), properties: `\x21${u16(5)}${USER_PROPERTY}` },
     { flags: 0xc2, rest: sized('ada') + sized('\0\xff') },
     { flags: 0x16, rest: list(EXPIRY) + sized(topic()) + sized('\0gone') },
-    level === 3 ? { flags: 0xc2, rest: pick(['', sized('ada')]) } : { id: '' },
+    level === 3 ? { flags: pick([0xc2, 0xc3]), rest: pick(['', sized('ada')]) } : { id: '' },
   ]);
   return [connect(opening), ...[1, 2, 300, 0xffff].map((id) => pick(steps)(id))];
 }
@@ -120,6 +120,7 @@ export function mistakesOf(level, pick): Mistake[] {
     'QoS 3 in the will': will('a', 0x1e),
     'a password with no flag': connect({ flags: 0x82, rest: sized('ada') + sized('pw') }),
     ...(level > 3 && {
+      'the reserved flag': connect({ flags: 3 }),
       'bad text in the user name': connect({ flags: 0x82, rest: sized(badText()) }),
       'a flag for a password that is missing': connect({ flags: 0xc2, rest: sized('ada') }),
     }),
@@ -153,6 +154,7 @@ export function mistakesOf(level, pick): Mistake[] {
     ...(level === 5 && {
       'an alias out of range': publish({ properties: alias(pick([0, 11])) }),
       'an alias with no topic yet': publish({ topic: '', properties: alias(7) }),
+      'a session that lasts only from its DISCONNECT': packet(0xe0, `\0${list('\x11\0\0\0\x01')}`),
       'a property twice': publish({ properties: EXPIRY + EXPIRY }),
       'an unknown property': pick([publish, subscribe, unsubscribe])({ properties: '\x7f\0' }),
       "CONNECT's property elsewhere": pick([publish, subscribe, unsubscribe])({ properties: '\x21\0\x01' }),
@@ -164,7 +166,7 @@ export function mistakesOf(level, pick): Mistake[] {
   const forbidden = {
     'DUP at QoS 0': publish({ qos: 0, flags: 8 }),
     'a PINGREQ with a body': packet(0xc0, '\0'),
-    'reserved bits': packet(0x41, u16(1)),
+    ...(level > 3 && { 'reserved bits': packet(0x41, u16(1)) }),
     'a PINGRESP': packet(0xd0),
     ...(level === 5 && {
       'a payload format of 2': publish({ properties: '\x01\x02' }),

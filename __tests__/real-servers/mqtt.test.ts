@@ -104,6 +104,7 @@ describeWith([mosquitto], 'MQTT beside mosquitto', () => {
     connackProperties: [[connect()], ({ packets }) => packets[0].properties?.topicAliasMaximum, 10, undefined],
     noSubscribers: [[connect(), publish()], reasonOfLast, 0x10, 0],
     brokerTopics: [[connect(), publish({ topic: '$SYS/broker/uptime' })], reasonOfLast, 0x87, 0],
+    repeatedPublish: [[connect(), publish({ qos: 2, flags: 8 }).repeat(3)], ({ served }) => served, false, true],
     authenticationMethod: [[connect({ properties: `\x15${sized('SCRAM-SHA-1')}` })], reasonOfLast, 0x8c, 0],
   };
 

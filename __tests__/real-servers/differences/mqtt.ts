@@ -6,6 +6,8 @@ export const mqttDifferences = {
   brokerTopics: 'mosquitto denies a publish to $SYS. Access control is left to the test, which can stub the refusal.',
   authenticationMethod:
     'mosquitto with no plug-in refuses every authenticationMethod. We let the client in, as a broker that knows the method would.',
+  repeatedPublish:
+    'mosquitto closes when one publish at QoS 2 comes a third time. The specification of 3.1.1 allows that, and a test that withholds PUBREC brings it about.',
   stricterThanOldMosquitto:
     'The specification forbids it, so we refuse it, although mosquitto 2.0.11 lets it pass: reserved bits, bytes left over, DUP at QoS 0, values and places of some properties, the form of a shared filter, and packets that only a server sends.',
 };

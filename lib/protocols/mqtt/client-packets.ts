@@ -1,6 +1,6 @@
 // Reads a client's packets, and turns away those for which a broker closes the connection.
 import { type Input, NOTHING, protocol, type Reading } from '../kit';
-import { ConnectFault, checkConnect, checkPacket, DUP, type Level, TYPES } from './grammar';
+import { ConnectFault, checkConnect, checkPacket, type Level, TYPES } from './grammar';
 import { Fault, Fields, LayoutFault, MALFORMED, PROTOCOL_ERROR } from './fields';
 import type { History } from './history';
 import { encode, parse, readFrame } from './packets';
@@ -10,8 +10,9 @@ export const FROM_CLIENTS = Object.keys(TYPES);
 
 /** mosquitto gives its reason for these packets, and closes in silence after any other. */
 const EXPLAINED: number[] = [TYPES.publish, TYPES.subscribe, TYPES.unsubscribe];
-/** Version 3.1 marks these with DUP when it sends them again. */
-const REPEATABLE: number[] = [TYPES.pubrel, TYPES.subscribe, TYPES.unsubscribe];
+const TLS_HANDSHAKE = 0x16;
+/** These have the bit of QoS 1 in their first byte. */
+const AT_QOS_1: number[] = [TYPES.pubrel, TYPES.subscribe, TYPES.unsubscribe];
 
 function disconnect(reasonCode: number | undefined, level: Level | undefined): Buffer {
   return level === 5 && reasonCode !== undefined ? Buffer.from([TYPES.disconnect << 4, 1, reasonCode]) : NOTHING;
@@ -48,12 +49,15 @@ export function* readClientPacket(input: Input, level: Level | undefined, histor
   const start = input.offset;
   const firstByte = yield* input.peek();
   const type = firstByte >> 4;
-  if (!level && firstByte !== TYPES.connect << 4) input.fail('a CONNECT packet', start, NOTHING);
+  if (!level && (type !== TYPES.connect || firstByte === TLS_HANDSHAKE)) input.fail('a CONNECT packet', start, NOTHING);
   if (type === 0) input.fail('the type of a packet', start, disconnect(PROTOCOL_ERROR, level));
 
   const { bytes, body } = yield* readFrame(input);
+  const isVersion31 = level ? level === 3 : body.toString('latin1', 2, 8) === 'MQIsdp';
+  if (!level && !isVersion31 && firstByte !== TYPES.connect << 4) input.fail('a CONNECT packet', start, NOTHING);
+  // Version 3.1 reserves no bits, and marks any packet that it sends again with DUP. mqtt-packet would refuse that.
+  if (isVersion31 && type !== TYPES.publish) bytes[0] = (type << 4) | (AT_QOS_1.includes(type) ? 0x02 : 0);
   const malformed = faultOf(() => checkPacket(firstByte, body, level ?? 4));
-  if (level === 3 && REPEATABLE.includes(type)) bytes[0] = firstByte & ~DUP;
   if (type === TYPES.connect && !malformed) correctFlags(bytes.subarray(-body.length));
   const packet = parse(bytes, level ?? 4);
   if (typeof packet === 'string') input.fail(packet, start, answerTo(malformed, type, level));
@@ -63,7 +67,7 @@ export function* readClientPacket(input: Input, level: Level | undefined, histor
 
   const fault = malformed ?? faultOf(() => history.clientSaid(packet));
   if (!fault) return withAliasedTopic(packet, history);
-  const answer = answerTo(fault, type, level);
+  const answer = malformed ? answerTo(malformed, type, level) : disconnect(fault.code, level);
   if (fault instanceof LayoutFault) input.fail(`a sound packet (${fault.rule})`, start, answer);
   return input.refuse({ rule: fault.rule, message: packet, answer });
 }

@@ -19,10 +19,10 @@ export const TYPES = {
   auth: 15,
 } as const;
 
-export const DUP = 0x08;
+const DUP = 0x08;
 const NO_LOCAL = 0x04;
 const BRIDGE = 0x80;
-const CONNECT_FLAGS = { clean: 0x02, will: 0x04, password: 0x40, username: 0x80 };
+const CONNECT_FLAGS = { reserved: 0x01, clean: 0x02, will: 0x04, password: 0x40, username: 0x80 };
 const RETURN_CODES = { badVersion: 1, badClientId: 2 };
 const LEVELS: Record<string, number[]> = { MQIsdp: [3], MQTT: [4, 5] };
 
@@ -43,7 +43,7 @@ function checkWill(fields: Fields, level: number): void {
   fields.binary("a will's payload");
 }
 
-/** `trueFlags` are its flags without those for fields that it lacks. */
+/** `trueFlags` are its flags without those that version 3.1 lets mean nothing. */
 export function checkConnect(fields: Fields): { hasSecret: boolean; trueFlags: number } {
   const level = checkVersion(fields);
   const flags = fields.integer(1, 'the flags');
@@ -74,10 +74,11 @@ export function checkConnect(fields: Fields): { hasSecret: boolean; trueFlags: n
   if (clientId === '' && level === 4 && !has('clean')) {
     throw new ConnectFault('a session that is not clean must have a client id', RETURN_CODES.badClientId);
   }
+  const unused = level === 3 ? CONNECT_FLAGS.reserved : 0;
   const logInFlags = (hasUser ? CONNECT_FLAGS.username : 0) | (hasPassword ? CONNECT_FLAGS.password : 0);
   return {
     hasSecret: hasPassword || properties.has('authenticationData'),
-    trueFlags: (flags & ~(CONNECT_FLAGS.username | CONNECT_FLAGS.password)) | logInFlags,
+    trueFlags: (flags & ~(CONNECT_FLAGS.username | CONNECT_FLAGS.password | unused)) | logInFlags,
   };
 }
 

@@ -89,7 +89,7 @@ export class History {
 
   #checkExpiry({ properties }: MqttPacket): void {
     if (properties?.sessionExpiryInterval && !this.#connectProperties.sessionExpiryInterval) {
-      throw new Fault('DISCONNECT must not set a sessionExpiryInterval where that of CONNECT was 0');
+      throw new Fault('DISCONNECT must not set a sessionExpiryInterval where that of CONNECT was 0', PROTOCOL_ERROR);
     }
   }
 }

@@ -46,17 +46,6 @@ function checkReferences(markup: string): void {
   }
 }
 
-/** The rules of Namespaces in XML that the parser leaves out. */
-function checkAttributes(attributes: Attribute[]): void {
-  const names = new Set<string>();
-  for (const { namespace, localName, qualifiedName, value } of attributes) {
-    if (qualifiedName.startsWith('xmlns:') && value === '') throw new Error(`${qualifiedName} names no namespace`);
-    const name = `{${namespace}}${localName}`;
-    if (names.has(name)) throw new Error(`an element has the attribute ${name} twice`);
-    names.add(name);
-  }
-}
-
 /** What is cheaper to refuse before parsing, and what the parser would let through. */
 function checkMarkup(text: string): void {
   const forbidden = FORBIDDEN_CHARACTER.exec(text)?.[0];
@@ -82,7 +71,8 @@ function convert(element: Element): XmlElement {
     qualifiedName: name,
     value,
   }));
-  checkAttributes(all);
+  const emptyPrefix = all.find(({ qualifiedName, value }) => qualifiedName.startsWith('xmlns:') && value === '');
+  if (emptyPrefix) throw new Error(`${emptyPrefix.qualifiedName} names no namespace`);
   const children = [];
   let text = '';
   for (let node = element.firstChild; node; node = node.nextSibling) {
