@@ -6,11 +6,13 @@ import { int16 } from './wire';
 const NEGATIVE = 0x4000;
 const SPECIAL_SIGNS = { NaN: 0xc000, Infinity: 0xd000, '-Infinity': 0xf000 };
 const LARGEST_SCALE = 0x3fff;
+// It means nothing, but the real server sends it.
+const SCALE_OF_INFINITY = 32;
 const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,4}))?$/i;
 
 export function writeNumeric(text: string): Buffer | undefined {
   const [, special] = Object.entries(SPECIAL_SIGNS).find(([name]) => name === text) ?? [];
-  if (special) return Buffer.concat([0, 0, special, 0].map(int16));
+  if (special) return Buffer.concat([0, 0, special, text === 'NaN' ? 0 : SCALE_OF_INFINITY].map(int16));
   const match = DECIMAL.exec(text);
   if (!match) return undefined;
   const [, sign, whole = '', fraction = '', exponent = '0'] = match;

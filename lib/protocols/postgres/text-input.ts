@@ -41,6 +41,8 @@ const numeric: Check = (text) => (DECIMAL.test(text.trim()) || OTHER_NUMBER.test
 function float(round: (value: number) => number): Check {
   return (text) => {
     if (!DECIMAL.test(text.trim())) return numeric(text);
+    // Only numeric allows a space before the exponent.
+    if (/e\s/i.test(text)) return BAD_SYNTAX;
     const value = Math.abs(round(Number(text)));
     const underflows = value === 0 && /^[^e]*[1-9]/i.test(text);
     return value === Infinity || underflows ? OUT_OF_RANGE : undefined;
