@@ -15,7 +15,7 @@ function typeAt(tokens: QueryToken[], start: number): number | undefined {
   const first = tokens[at];
   if (!isName(first)) return undefined;
   // In quotes, a name is exact: "Date" is the application's own type, and "char" is not char.
-  if (first.kind === 'quoted' && /[A-Z]|^char$/.test(first.text)) return undefined;
+  if (first.kind === 'name' && /[A-Z]|^char$/.test(first.text)) return undefined;
   let spelling = first.text;
   for (let next = at + 1; next < tokens.length; next++) {
     const token = tokens[next];
@@ -46,9 +46,10 @@ const typesInQuery = remembering((query) => {
   const types = new Map<number, number>();
   const [tokens = []] = tokensOfStatements(query);
   for (const [at, { kind, text }] of tokens.entries()) {
-    if (kind !== 'parameter' || types.has(Number(text))) continue;
+    const number = Number(text.slice(1));
+    if (kind !== 'parameter' || types.has(number)) continue;
     const type = typeOfParameterAt(tokens, at);
-    if (type) types.set(Number(text), type);
+    if (type) types.set(number, type);
   }
   return types;
 });

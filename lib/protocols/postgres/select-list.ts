@@ -23,7 +23,7 @@ function afterKeyword(statement: QueryToken[]): QueryToken[] {
   const keyword = returning === -1 ? outer.findIndex((token) => is(token, 'select')) : returning;
   if (keyword === -1) return [];
   const rest = outer.slice(keyword + 1);
-  if (is(rest[0], 'distinct') && is(rest[1], 'on')) return rest.slice('distinct on ( )'.split(' ').length);
+  if (is(rest[0], 'distinct') && is(rest[1], 'on')) return rest.slice(rest.findIndex((token) => is(token, ')')) + 1);
   return is(rest[0], 'distinct') || is(rest[0], 'all') ? rest.slice(1) : rest;
 }
 
@@ -31,7 +31,7 @@ function itemOf(tokens: QueryToken[]): Item {
   const last = tokens.at(-1);
   const previous = tokens.at(-2);
   if (is(last, '*')) return STAR;
-  const followsValue = previous && (previous.kind !== 'other' || /^[)\]\d]/.test(previous.text));
+  const followsValue = previous && (previous.kind !== 'sign' || is(previous, ')') || is(previous, ']'));
   if (isName(last) && followsValue) return last.text;
   // A column or a function gives its name, which a cast keeps.
   let at = 0;

@@ -112,10 +112,7 @@ const RULES: Rule[] = [
 
 /** A statement with one space between tokens, its words in lower case, and its names without quotes or pg_catalog. */
 function outlineOf(statement: QueryToken[]): string {
-  const spelled = statement.map(({ kind, text }) => {
-    if (kind === 'string') return `'${text}'`;
-    return kind === 'parameter' ? `$${text}` : text;
-  });
+  const spelled = statement.map(({ text }) => text);
   return spelled.join(' ').replaceAll('pg_catalog . ', '');
 }
 
