@@ -26,7 +26,8 @@ function trickled(protocol, head, tail = () => '') {
 const int32 = (number) => Buffer.from(number.toString(16).padStart(8, '0'), 'hex').toString('latin1');
 const varint = (number) =>
   number < 128 ? String.fromCharCode(number) : String.fromCharCode(128 | (number % 128)) + varint(number >> 7);
-const UPGRADE = 'Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: a\r\nSec-WebSocket-Version: 13';
+const UPGRADE =
+  'Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13';
 
 const loads = {
   redis: trickled(
@@ -44,7 +45,7 @@ const loads = {
     'websocket',
     (size) => `GET / HTTP/1.1\r\n${UPGRADE}\r\n\r\n\x82\xff${int32(0)}${int32(size)}\0\0\0\0`,
   ),
-  http: trickled('http', (size) => `PUT / HTTP/1.1\r\nContent-Length: ${size}\r\n\r\n`),
+  http: trickled('http', (size) => `PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: ${size}\r\n\r\n`),
   smtp: trickled(
     'smtp',
     () => 'MAIL FROM:<a>\r\nRCPT TO:<b>\r\nDATA\r\n',

@@ -9,6 +9,7 @@ import { Dispatcher } from './dispatch/dispatcher';
 import { ReceiveFault } from './dispatch/receive-fault';
 import { Explainer } from './failures/explainer';
 import type { Problem } from './failures/problem';
+import { forwardsLeftovers } from './forward/leftovers';
 import type { Composed } from './output/outbox';
 import type { Foresight, Question } from './protocol/foresight';
 import { Intake } from './protocol/intake';
@@ -82,6 +83,10 @@ export class ConnectionRun {
     const { script, handlerHold, protocol, inbox } = this.#ports;
     const requestWaits = handlerHold.isHolding && protocol.requests?.session.ordered && inbox.stubPosition < inbox.end;
     return script.checks === 0 && !requestWaits;
+  }
+
+  get isForwarded(): boolean {
+    return this.#ports.forwarding.relay !== undefined || forwardsLeftovers(this.#ports);
   }
 
   get maySpeak(): boolean {

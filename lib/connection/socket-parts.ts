@@ -44,7 +44,7 @@ export function assembleSocket(socket: ServerSocket, server: ServerView, owner: 
     fail: (problem, origin) => run().fail(problem, origin),
     refuse: (cause, origin) => run().giveUp(cause, origin),
     foresee: (question) => run().foresee(question),
-    isForwarded: () => forwarding.relay !== undefined,
+    isForwarded: () => run().isForwarded,
     upgrade: (options) => run().upgrade(options),
     objected: (reply, answers) => run().objected(reply, answers),
     mayUpgrade: () => run().mayUpgrade(),

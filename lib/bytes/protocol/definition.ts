@@ -94,6 +94,8 @@ export interface UpstreamReply<Message, Reply> {
   request?: Request<Message, Reply>;
   /** Set where it is what the routine would say too, so that a recording leaves it out. */
   routine?: boolean;
+  /** Set where a recording keeps it, and a transcript leaves it out. */
+  quiet?: boolean;
   /** Set where `reply` would not give these bytes again, so that a recording keeps the bytes. */
   lossy?: boolean;
   /** The message that it answers, where that is not the open request's own. */
@@ -102,6 +104,8 @@ export interface UpstreamReply<Message, Reply> {
 
 /** A protocol's state on one connection. */
 export interface Session<Message, Reply> {
+  /** Overrides the definition's `ordered`, for a protocol that a connection can switch away from. */
+  readonly ordered?: boolean;
   /** For a server that speaks first: a request that nobody has sent. */
   greeting?: Request<Message, Reply>;
   /** Reads the client's next request. */

@@ -117,10 +117,10 @@ export class Inbox {
     this.#window.end = end;
   }
 
-  addMessage(incoming: Incoming): void {
+  addMessage(incoming: Incoming, ordered: boolean): void {
     this.#messages.set(incoming.from, incoming);
     this.extendTo(incoming.to);
-    const mayOvertake = this.#protocol?.definition.ordered === false && !incoming.request.goodbye;
+    const mayOvertake = !ordered && !incoming.request.goodbye;
     if (incoming.routine && mayOvertake) this.#lastHeartbeatEnd = incoming.to;
   }
 

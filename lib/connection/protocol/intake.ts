@@ -99,7 +99,7 @@ export class Intake {
   readonly #take = (incoming: Incoming): void => {
     const { protocol, inbox, state } = this.ports;
     if (incoming.to > state.cutFrom) return;
-    if (protocol.requests) inbox.addMessage(incoming);
+    if (protocol.requests) inbox.addMessage(incoming, protocol.requests.session.ordered);
     else protocol.session?.relay(incoming);
   };
 

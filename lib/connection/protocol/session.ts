@@ -88,7 +88,7 @@ export class ProtocolSession {
   }
 
   get ordered(): boolean {
-    return this.protocol.definition.ordered !== false;
+    return this.#session.ordered ?? this.protocol.definition.ordered !== false;
   }
 
   get ready(): boolean {
@@ -286,7 +286,7 @@ export class ProtocolSession {
     const answered = named ? [named] : Array.from({ length: answers }, () => this.#asked.shift());
     const finished = answered.map((incoming) => incoming?.logged?.from);
     const message: LoggedMessage = { direction: 'sent', from, to, value: reply, routine, raw: lossy };
-    this.record.add({ type: 'message', message });
+    this.record.add({ type: 'message', message: heard.quiet ? { ...message, routine: true } : message });
     if (this.passive) return;
     for (const earlier of finished.slice(0, -1)) {
       this.record.add({ type: 'relayed', relayed: { message: { ...message, routine: true }, answers: earlier } });
