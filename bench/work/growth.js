@@ -27,7 +27,7 @@ const int32 = (number) => Buffer.from(number.toString(16).padStart(8, '0'), 'hex
 const varint = (number) =>
   number < 128 ? String.fromCharCode(number) : String.fromCharCode(128 | (number % 128)) + varint(number >> 7);
 const UPGRADE =
-  'Upgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13';
+  'Host: a\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13';
 
 const loads = {
   redis: trickled(
@@ -48,7 +48,7 @@ const loads = {
   http: trickled('http', (size) => `PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: ${size}\r\n\r\n`),
   smtp: trickled(
     'smtp',
-    () => 'MAIL FROM:<a>\r\nRCPT TO:<b>\r\nDATA\r\n',
+    () => 'EHLO a\r\nMAIL FROM:<a@a.test>\r\nRCPT TO:<b@a.test>\r\nDATA\r\n',
     () => '.\r\n',
   ),
   async commands() {
