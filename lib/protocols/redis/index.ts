@@ -1,19 +1,23 @@
 import {
   type Input,
   isError,
-  type Output,
   protocol,
   type ProtocolDefinition,
   type Reading,
   type Request,
   type Session,
+  type SessionContext,
   shown,
   type Tagged,
   type UpstreamReply,
   textPattern,
 } from '../kit';
-import { cutCommand, encode, readCommand, readValue } from './resp';
-import { isRoutine, optionAt, RedisState, SUBSCRIPTION } from './routine';
+import { cutCommand, readCommand } from './commands';
+import { mask, passwordsIn } from './passwords';
+import { encode, readValue } from './resp';
+import { Responder } from './responder';
+import { RedisState } from './routine';
+import { isLastResort, isRoutine, SUBSCRIPTION } from './syntax';
 import type { RedisCommand, RedisOptions, RedisReply } from './types';
 
 type Command = Request<RedisCommand, RedisReply>;
@@ -28,6 +32,33 @@ function isPush(reply: RedisReply): boolean {
   return protocol.tagOf(reply) === 'push' && !SUBSCRIPTION.test(kindOf(reply));
 }
 
+interface SentMulti {
+  answeredByTest: boolean;
+}
+
+function watchMulti(request: Command): SentMulti {
+  const multi = { answeredByTest: false };
+  const original = { ...request };
+  request.reply = (reply) => {
+    multi.answeredByTest = true;
+    return original.reply?.(reply) ?? {};
+  };
+  request.answeredWith = (bytes) => {
+    multi.answeredByTest = true;
+    original.answeredWith?.(bytes);
+  };
+  return multi;
+}
+
+/** A test that answers MULTI answers what follows too. A pipeline is read before that is known, hence the getters. */
+function leaveToWhoeverAnswers(multi: SentMulti, request: Command): void {
+  const original = { ...request };
+  Object.defineProperties(request, {
+    routine: { get: () => (multi.answeredByTest ? undefined : () => original.routine?.()) },
+    lastResort: { get: () => !multi.answeredByTest },
+  });
+}
+
 // Outside `connect`: each new generator function would have its callers optimised anew.
 function* read(input: Input, toRequest: (command: RedisCommand) => Command): Reading<Command> {
   const whole = cutCommand(input.unread);
@@ -36,49 +67,42 @@ function* read(input: Input, toRequest: (command: RedisCommand) => Command): Rea
   return command ? toRequest(command) : {};
 }
 
-function connect(options: RedisOptions): Session<RedisCommand, RedisReply> {
+function connect(
+  options: RedisOptions,
+  context: SessionContext<RedisCommand, RedisReply>,
+): Session<RedisCommand, RedisReply> {
   const state = new RedisState(options);
+  const responder = new Responder(state);
   let mayBeRefused = options.password !== undefined;
+  /** Set while the client has sent MULTI, and not yet its end. The replies may be far behind. */
+  let sentMulti: SentMulti | undefined;
   /** How many confirmations an upstream still owes for the oldest request. */
   let unconfirmed = 0;
-  const encodeAll = (replies: RedisReply[]): Buffer =>
-    Buffer.concat(replies.map((reply) => encode(reply, state.version)));
 
-  function say(command: RedisCommand, reply: RedisReply): Output {
-    state.apply(command, reply);
-    const bytes = encode(reply, state.version);
-    return command[0] === 'QUIT' && !isError(reply) ? { bytes, close: true } : bytes;
-  }
-
-  function subscription(command: RedisCommand): Command {
+  function addSubscription(request: Command, command: RedisCommand): void {
     mayBeRefused = true;
-    return {
-      message: command,
-      subscribes: !command[0].includes('UNSUB'),
-      routine: () => encodeAll(state.confirm(command)),
-      reply(reply) {
-        const confirmations = isError(reply) ? [] : state.confirm(command);
-        // A message in answer to a subscription comes after its confirmation.
-        return encodeAll(isPush(reply) ? [...confirmations, reply] : [reply]);
-      },
-    };
+    request.subscribes = !command[0].includes('UNSUB');
+    request.reply = (reply) => responder.replyToSubscription(command, reply, isPush(reply));
   }
 
   function toRequest(command: RedisCommand): Command {
     const [name] = command;
-    let request: Command = { message: command, reply: (reply) => say(command, reply) };
-    if (isRoutine(name)) {
-      request = SUBSCRIPTION.test(name)
-        ? subscription(command)
-        : { ...request, goodbye: name === 'QUIT', routine: () => say(command, state.answer(command)) };
-      request.answeredWith = (bytes) => state.apply(command, bytes[0] === 0x2d ? new Error() : null);
-    }
-    if (mayBeRefused) {
-      request.overrule = () => {
-        const refusal = state.refusal(name);
-        return refusal && encode(refusal, state.version);
-      };
-    }
+    const request: Command = { message: command, reply: (reply) => responder.reply(command, reply) };
+    const isOwn = isRoutine(name) || isLastResort(name);
+    if (!isOwn && !sentMulti && !mayBeRefused) return request;
+
+    const followsMulti = sentMulti !== undefined;
+    request.overrule = () => responder.overrule(command, followsMulti || context.forwarded);
+    if (!isOwn && !sentMulti) return request;
+
+    request.routine = () => responder.routine(command);
+    request.answeredWith = (bytes) => responder.answeredWith(command, bytes);
+    request.lastResort = !isRoutine(name);
+    request.goodbye = name === 'QUIT';
+    if (SUBSCRIPTION.test(name)) addSubscription(request, command);
+    if (sentMulti && (!isOwn || name === 'EXEC')) leaveToWhoeverAnswers(sentMulti, request);
+    if (name === 'MULTI' && command.length === 1) sentMulti ??= watchMulti(request);
+    if (name === 'EXEC' || (command.length === 1 && (name === 'DISCARD' || name === 'RESET'))) sentMulti = undefined;
     return request;
   }
 
@@ -107,7 +131,7 @@ function connect(options: RedisOptions): Session<RedisCommand, RedisReply> {
 export function definition(options: RedisOptions): ProtocolDefinition<RedisCommand, RedisReply> {
   return {
     name: 'redis',
-    connect: () => connect(options),
+    connect: (context) => connect(options, context),
     label: ([name]) => name,
     text: (command) => command.join(' '),
     check: (reply) => typeof reply === 'string' || encode(reply, 3),
@@ -118,10 +142,7 @@ export function definition(options: RedisOptions): ProtocolDefinition<RedisComma
       const words = pattern.map((word: unknown) => textPattern(word, 'a word of a Redis command'));
       return typeof words[0] === 'string' ? words.with(0, words[0].toUpperCase()) : words;
     },
-    mask(command, hide) {
-      const auth = command[0] === 'HELLO' ? optionAt(command, 'AUTH') : -1;
-      const at = command[0] === 'AUTH' ? command.length - 1 : auth === -1 ? 0 : auth + 2;
-      return at > 0 && at < command.length ? (command.with(at, hide()) as RedisCommand) : command;
-    },
+    mask,
+    passwordsIn,
   };
 }

@@ -11,16 +11,13 @@ import {
   type Tagged,
   textOrBytes,
 } from '../kit';
-import type { RedisCommand, RedisReply } from './types';
+import type { RedisReply } from './types';
 
 export type Version = 2 | 3;
 
-const MOST_ITEMS = 1024 * 1024;
 const DEEPEST = 128;
 const LONGEST_NUMBER = 32;
 const INT64 = 2n ** 63n;
-const INLINE_WORD = /\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s"']\S*))(?=\s|$)/sy;
-const INLINE_ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', a: '\x07' };
 
 /** The number after a type's byte. */
 function* readCount(input: Input, least: number, most: number): Reading<number> {
@@ -31,66 +28,11 @@ function* readCount(input: Input, least: number, most: number): Reading<number> 
   return count >= least && count <= most ? count : input.fail(`a length from ${least} to ${most}`);
 }
 
-function* readBlob(input: Input, size: number): Reading<Buffer> {
+export function* readBlob(input: Input, size: number): Reading<Buffer> {
   const bytes = yield* input.bytes(size);
   if ((yield* input.byte()) !== 0x0d || (yield* input.byte()) !== 0x0a)
     input.fail(`CRLF after a bulk string of ${size} bytes`);
   return bytes;
-}
-
-function* readInline(input: Input): Reading<Buffer[]> {
-  const first = String.fromCharCode(yield* input.peek());
-  if (!/[a-z\s"']/i.test(first)) input.fail('"*", or the name of an inline command');
-  const text = (yield* input.line()).toString('latin1').trimEnd();
-  const words = [];
-  for (let at = 0; at < text.length; at = INLINE_WORD.lastIndex) {
-    INLINE_WORD.lastIndex = at;
-    const [, double, single, bare] = INLINE_WORD.exec(text) ?? input.fail('balanced quotes in an inline command');
-    const unescaped = double?.replace(/\\(?:x([\da-f]{2})|(.))/gis, (_, hex: string | undefined, letter: string) =>
-      hex ? String.fromCharCode(parseInt(hex, 16)) : (INLINE_ESCAPES[letter] ?? letter),
-    );
-    words.push(Buffer.from(unescaped ?? single?.replaceAll("\\'", "'") ?? bare!, 'latin1'));
-  }
-  return words;
-}
-
-/** The usual case, at once: a whole command of short ASCII words. Anything else is left to `readCommand`. */
-export function cutCommand(bytes: Buffer): { command: RedisCommand; size: number } | undefined {
-  let at = 0;
-  const endsLine = (): boolean => bytes[at++] === 0x0d && bytes[at++] === 0x0a;
-  const countAfter = (mark: number): number => {
-    let count = 0;
-    if (bytes[at++] !== mark) return 0;
-    for (const last = at + 3; at < last && bytes[at]! >= 0x30 && bytes[at]! <= 0x39;)
-      count = count * 10 + bytes[at++]! - 0x30;
-    return endsLine() ? count : 0;
-  };
-  const words = [];
-  for (let left = countAfter(0x2a); left > 0; left--) {
-    const size = countAfter(0x24);
-    const from = at;
-    while (at < from + size && bytes[at]! < 0x80) at++;
-    if (size === 0 || at < from + size || !endsLine()) return undefined;
-    words.push(bytes.toString('latin1', from, from + size));
-  }
-  if (words.length === 0) return undefined;
-  words[0] = words[0]!.toUpperCase();
-  return { command: words as RedisCommand, size: at };
-}
-
-/** None for an empty line or an empty array, which Redis skips. */
-export function* readCommand(input: Input): Reading<RedisCommand | undefined> {
-  let words: (string | Buffer)[] = [];
-  if ((yield* input.peek()) === 0x2a) {
-    yield* input.byte();
-    for (let left = yield* readCount(input, -1, MOST_ITEMS); left > 0; left--) {
-      if ((yield* input.byte()) !== 0x24) input.fail('"$", which starts an argument');
-      words.push(textOrBytes(yield* readBlob(input, yield* readCount(input, 0, 512 * 1024 * 1024))));
-    }
-  } else words = (yield* readInline(input)).map(textOrBytes);
-  if (words.length === 0) return undefined;
-  words[0] = words[0]!.toString().toUpperCase();
-  return words as RedisCommand;
 }
 
 const bulk = (mark: string, text: string): string => `${mark}${Buffer.byteLength(text)}\r\n${text}\r\n`;

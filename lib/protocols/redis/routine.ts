@@ -1,8 +1,12 @@
 import { admits, isError, protocol } from '../kit';
+import { ClientSettings } from './client';
+import { upperCase } from './commands';
+import { readHello } from './hello';
 import type { Version } from './resp';
+import { helpFor, integerOf, notAnInteger, OK, SUBSCRIPTION, syntaxError, wrongArguments } from './syntax';
+import { Transaction } from './transaction';
 import type { RedisCommand, RedisOptions, RedisReply } from './types';
 
-const OK = protocol.redis.status('OK');
 const VERSION = '7.2.0';
 const DATABASES = 16;
 const INFO = `# Server\r\nredis_version:${VERSION}\r\nredis_mode:standalone\r\n\r\n# Persistence\r\nloading:0\r\n\r\n# Replication\r\nrole:master\r\n`;
@@ -10,27 +14,40 @@ const WRONG_PASSWORD = 'WRONGPASS invalid username-password pair or user is disa
 const HELLO_NEEDS_AUTH =
   'NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol version at the same time';
 
-export const SUBSCRIPTION = /^([PS]?)(UN)?SUBSCRIBE$/;
-const ROUTINE = new Set(['HELLO', 'AUTH', 'CLIENT', 'INFO', 'SELECT', 'PING', 'COMMAND', 'QUIT', 'RESET']);
-
-export function isRoutine(name: string): boolean {
-  return ROUTINE.has(name) || (name.endsWith('SUBSCRIBE') && SUBSCRIPTION.test(name));
+function select(word: string | Buffer | undefined): RedisReply {
+  const index = integerOf(word);
+  if (Number.isNaN(index)) return notAnInteger();
+  if (index !== (index | 0))
+    return new Error('ERR value is out of range, value must between -2147483648 and 2147483647');
+  return index >= 0 && index < DATABASES ? OK : new Error('ERR DB index is out of range');
 }
 
-const wrongArguments = (name: string): Error =>
-  new Error(`ERR wrong number of arguments for '${name.toLowerCase()}' command`);
-
-/** Where a keyword of HELLO stands, or -1. */
-export function optionAt(command: readonly unknown[], keyword: string): number {
-  return command.findIndex((word, at) => at > 1 && typeof word === 'string' && word.toUpperCase() === keyword);
+/** The server knows no commands, so that a client falls back on its own table. */
+function aboutCommands([, subcommand, ...words]: RedisCommand): RedisReply {
+  switch (upperCase(subcommand)) {
+    case 'COUNT':
+      return 0;
+    case 'DOCS':
+      return {};
+    case 'INFO':
+      return words.map(() => null);
+    case 'HELP':
+      return helpFor('COMMAND');
+    case 'LIST': {
+      const isFilter = words.length === 3 && /^FILTERBY (MODULE|ACLCAT|PATTERN) /.test(upperCase(words.join(' ')));
+      return words.length === 0 || isFilter ? [] : syntaxError();
+    }
+    default:
+      return [];
+  }
 }
 
 /** What a Redis server keeps for one connection, and what it answers by itself. */
 export class RedisState {
   version: Version = 2;
+  client = new ClientSettings();
+  transaction?: Transaction;
   #authenticated: boolean;
-  #name: string | null = null;
-  #inTransaction = false;
   /** Channels, patterns and shard channels, by the first letter of their commands. */
   readonly #subscriptions: Record<string, Set<string>> = { '': new Set(), P: new Set(), S: new Set() };
 
@@ -43,43 +60,34 @@ export class RedisState {
   }
 
   /** The error that a command gets in this state, whatever a test says. */
-  refusal(name: string): Error | undefined {
+  refusal([name, subcommand]: RedisCommand): Error | undefined {
     if (name === 'QUIT' || name === 'RESET') return undefined;
     if (!this.#authenticated && name !== 'AUTH' && name !== 'HELLO')
       return new Error('NOAUTH Authentication required.');
     if (this.version === 3 || !this.subscribed || name === 'PING' || SUBSCRIPTION.test(name)) return undefined;
+    const hasSubcommand = subcommand !== undefined && (name === 'CLIENT' || name === 'COMMAND');
+    const fullName = hasSubcommand ? `${name}|${String(subcommand)}` : name;
     return new Error(
-      `ERR Can't execute '${name.toLowerCase()}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context`,
+      `ERR Can't execute '${fullName.toLowerCase()}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context`,
     );
   }
 
   /** Changes the state as a real server that had given this reply would have. */
   apply(command: RedisCommand, reply: RedisReply): void {
-    const [name, first, second] = command;
-    if (name === 'EXEC' || name === 'DISCARD') this.#inTransaction = false;
-    if (isError(reply) || this.#inTransaction) return;
-    switch (name) {
-      case 'HELLO':
-        if (first === '2' || first === '3') this.version = Number(first) as Version;
-        if (optionAt(command, 'SETNAME') !== -1) this.#name = String(command[optionAt(command, 'SETNAME') + 1]);
-        return void (this.#authenticated = true);
-      case 'AUTH':
-        return void (this.#authenticated = true);
-      case 'CLIENT':
-        return void (String(first).toUpperCase() === 'SETNAME' && (this.#name = String(second) || null));
-      case 'MULTI':
-        return void (this.#inTransaction = true);
-      case 'RESET':
-        for (const names of Object.values(this.#subscriptions)) names.clear();
-        [this.version, this.#name, this.#authenticated] = [2, null, this.options.password === undefined];
-    }
+    const [name] = command;
+    if (name === 'EXEC' || name === 'DISCARD') this.transaction = undefined;
+    if (isError(reply) || (this.transaction && name !== 'RESET')) return;
+    if (name === 'HELLO') this.#applyHello(command);
+    else if (name === 'AUTH') this.#authenticated = true;
+    else if (name === 'CLIENT') this.client.apply(command.slice(1));
+    else if (name === 'MULTI') this.transaction = new Transaction(false);
+    else if (name === 'RESET') this.#reset();
   }
 
   /** Subscribes or unsubscribes, and gives one confirmation for each channel. */
   confirm([name, ...given]: RedisCommand): RedisReply[] {
     const [, kind = '', leaving] = SUBSCRIPTION.exec(name)!;
     const names = this.#subscriptions[kind]!;
-    if (!leaving && given.length === 0) return [wrongArguments(name)];
     const channels =
       given.length > 0 ? given : names.size > 0 ? [...names].map((key) => Buffer.from(key, 'latin1')) : [null];
     return channels.map((channel) => {
@@ -89,61 +97,66 @@ export class RedisState {
     });
   }
 
-  /** The routine's reply to any command of its own but a subscription. */
+  /** The routine's reply to a command of its own that has the right number of words, but for a subscription. */
   answer(command: RedisCommand): RedisReply {
     const [name, ...args] = command;
-    const word = String(args[0] ?? '').toUpperCase();
-    if (this.#inTransaction && name !== 'QUIT' && name !== 'RESET') return protocol.redis.status('QUEUED');
     switch (name) {
       case 'HELLO':
         return this.#hello(command);
       case 'AUTH':
-        if (args.length === 0 || args.length > 2)
-          return args.length === 0 ? wrongArguments(name) : new Error('ERR syntax error');
+        if (args.length > 2) return syntaxError();
         return this.#admits(args.length === 2 ? args[0] : 'default', args.at(-1)) ? OK : new Error(WRONG_PASSWORD);
       case 'CLIENT':
-        return word === ''
-          ? wrongArguments(name)
-          : word === 'ID'
-            ? 1
-            : word === 'GETNAME'
-              ? this.#name
-              : /^(INFO|LIST)$/.test(word)
-                ? `id=1 name=${this.#name ?? ''}\n`
-                : OK;
+        return this.client.answer(args);
       case 'INFO':
         return protocol.tag('verbatim', INFO);
       case 'SELECT':
-        if (args.length !== 1) return wrongArguments(name);
-        if (!/^-?\d+$/.test(word)) return new Error('ERR value is not an integer or out of range');
-        return Number(word) >= 0 && Number(word) < DATABASES ? OK : new Error('ERR DB index is out of range');
+        return select(args[0]);
       case 'PING':
         if (args.length > 1) return wrongArguments(name);
-        return this.subscribed && this.version === 2
-          ? ['pong', args[0] ?? '']
-          : (args[0] ?? protocol.redis.status('PONG'));
+        if (this.subscribed && this.version === 2) return ['pong', args[0] ?? ''];
+        return args[0] ?? protocol.redis.status('PONG');
       case 'COMMAND':
-        return word === 'COUNT' ? 0 : word === 'DOCS' ? {} : [];
+        return aboutCommands(command);
+      case 'DISCARD':
+        return this.transaction ? OK : new Error('ERR DISCARD without MULTI');
+      case 'RESET':
+        return protocol.redis.status('RESET');
       default:
-        return name === 'RESET' ? protocol.redis.status('RESET') : OK;
+        return OK;
     }
+  }
+
+  #reset(): void {
+    for (const names of Object.values(this.#subscriptions)) names.clear();
+    this.version = 2;
+    this.client = new ClientSettings();
+    this.transaction = undefined;
+    this.#authenticated = this.options.password === undefined;
   }
 
   #admits(user: unknown, password: string | Buffer | undefined): boolean {
     return admits({ user: this.options.username ?? 'default', password: this.options.password }, user, password);
   }
 
+  #applyHello(command: RedisCommand): void {
+    const { version = this.version, name } = readHello(command);
+    this.version = version;
+    if (name !== undefined) this.client.name = name || null;
+    this.#authenticated = true;
+  }
+
   #hello(command: RedisCommand): RedisReply {
-    const wanted = String(command[1] ?? this.version);
-    if (!/^-?\d+$/.test(wanted)) return new Error('ERR Protocol version is not an integer or out of range');
-    if (wanted !== '2' && wanted !== '3') return new Error('NOPROTO unsupported protocol version');
-    const at = optionAt(command, 'AUTH');
-    if (at !== -1 && !this.#admits(command[at + 1], command[at + 2])) return new Error(WRONG_PASSWORD);
-    if (at === -1 && !this.#authenticated) return new Error(HELLO_NEEDS_AUTH);
+    const { version = this.version, login, error } = readHello(command);
+    if (login && !this.#admits(...login)) return new Error(WRONG_PASSWORD);
+    // Redis takes the options one by one, so a log-in before a mistake counts.
+    if (login) this.#authenticated = true;
+    if (error) return error;
+    if (!this.#authenticated) return new Error(HELLO_NEEDS_AUTH);
     return {
       server: 'redis',
       version: VERSION,
-      proto: Number(wanted),
+      proto: version,
       id: 1,
       mode: 'standalone',
       role: 'master',
