@@ -54,9 +54,9 @@ describe.each(['PLAIN', 'LOGIN'])('AUTH %s', (authMethod) => {
 test('pipelined commands are answered in order, and only CRLF.CRLF ends a mail', async () => {
   const said = await exchange(
     tcpServer,
-    'DATA\r\nMAIL FROM:<a>\r\nRCPT TO:<b>\r\nDATA\r\nx\n.\r\nQUIT\r\n.\r\nQUIT\r\n',
+    'HELO me\r\nDATA\r\nMAIL FROM:<a>\r\nRCPT TO:<b>\r\nDATA\r\nx\n.\r\nQUIT\r\n.\r\nQUIT\r\n',
   );
-  expect(said.match(/^\d+/gm)).toEqual(['220', '503', '250', '250', '354', '250', '221']);
+  expect(said.match(/^\d+/gm)).toEqual(['220', '250', '503', '250', '250', '354', '250', '221']);
 });
 
 test('a wrong mail is shown without the password', async () => {

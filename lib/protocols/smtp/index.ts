@@ -1,42 +1,46 @@
 import {
   type Input,
+  isRecord,
   onlyFields,
   type Output,
+  type OutputDetails,
   protocol,
   type ProtocolDefinition,
   type Reading,
   type Request,
   type Session,
   type SessionContext,
+  textPattern,
   type UpstreamReply,
   withTextFields,
 } from '../kit';
+import { DECODED_FIELDS, readData, toMail } from './mail';
+import { isStrayResponse, mask, passwordsIn } from './passwords';
 import { readReply, writeReply } from './replies';
 import { SmtpState } from './routine';
 import type { SmtpMessage, SmtpOptions, SmtpReply } from './types';
 
 type Exchange = Request<SmtpMessage, SmtpReply>;
+type Answered = (reply: string) => void;
 
 // RFC 4954 lets a line of AUTH be this long.
 const LONGEST_COMMAND = 12_288;
-const LONGEST_TEXT_LINE = 1024 * 1024;
-const DOT = 0x2e;
+const COMMAND = /^[ \t]*([a-z][\w-]*)(?:[ \t]+([^\0\r]*))?$/i;
 // What the client sends after one of these depends on the reply.
 const TURNING_POINTS = ['DATA', 'AUTH', '', 'STARTTLS'];
+const HTTP_METHODS = ['GET', 'POST', 'CONNECT'];
 
-function* readMail(input: Input): Reading<string> {
-  // Lines are joined as they come, since a short one costs more as a Buffer than as bytes.
-  const [joined, parts]: [Buffer[], Buffer[]] = [[], []];
-  for (let afterCrlf = true; ;) {
-    const start = input.offset;
-    const line = yield* input.line(LONGEST_TEXT_LINE);
-    const crlf = input.offset - start === line.length + 2;
-    if (line.length === 1 && line[0] === DOT && crlf && afterCrlf)
-      return Buffer.concat([...joined, ...parts]).toString();
-    parts.push(line[0] === DOT && afterCrlf ? line.subarray(1) : line, Buffer.from(crlf ? '\r\n' : '\n'));
-    if (parts.length >= 1024) joined.push(Buffer.concat(parts.splice(0)));
-    afterCrlf = crlf;
-  }
+function* readCommand(input: Input, followsFailedAuth: boolean): Reading<{ verb: string; argument: string }> {
+  const wanted = 'a command, such as "EHLO name"';
+  const first = String.fromCharCode(yield* input.peek());
+  if (!/[a-z \t]/i.test(first) && !followsFailedAuth) input.fail(wanted);
+  const line = (yield* input.line(LONGEST_COMMAND)).toString();
+  if (isStrayResponse(line, followsFailedAuth)) return { verb: '', argument: line };
+  const [, word = '', argument = ''] = COMMAND.exec(line) ?? input.fail(wanted);
+  const verb = word.toUpperCase();
+  if (HTTP_METHODS.includes(verb))
+    input.refuse({ rule: 'an SMTP client does not speak HTTP', answer: '221 2.7.0 This is a mail server\r\n' });
+  return { verb, argument };
 }
 
 function connect(
@@ -44,71 +48,78 @@ function connect(
   context: SessionContext<SmtpMessage, SmtpReply>,
 ): Session<SmtpMessage, SmtpReply> {
   const state = new SmtpState(options, () => context.tls === 'on');
-  /** For each request: what to do with the code of its reply, whoever gives that. */
-  const outcomes = new WeakMap<Exchange, (code: number) => void>();
+  /** For each request: what to do with its reply, whoever gives that. */
+  const outcomes = new WeakMap<Exchange, Answered>();
   let undecided = false;
+  let followsFailedAuth = false;
 
-  function say(reply: SmtpReply, answered?: (code: number) => void, verb?: string): Output {
+  function say(reply: SmtpReply, answered?: Answered, verb?: string): OutputDetails {
     const { code, bytes } = writeReply(reply);
-    answered?.(code);
+    answered?.(bytes);
     const upgrade = verb === 'STARTTLS' && code === 220;
     return { bytes, close: code === 221 || code === 421, startTls: upgrade && (options.startTls || true) };
   }
 
-  function exchange(
-    message: Partial<SmtpMessage> | undefined,
-    routine: () => SmtpReply,
-    answered: (code: number) => void,
-  ): Exchange {
+  /** The server's own reply. If that is an error, reports get a line for it. */
+  function sayByItself(reply: SmtpReply, answered: Answered, verb?: string): Output {
+    const output = say(reply, answered, verb);
+    if (typeof reply !== 'string' || !reply.startsWith('5')) return output;
+    return { ...output, refusal: `the mail server answers ${verb || 'AUTH'} with ${reply}` };
+  }
+
+  function exchange(message: Partial<SmtpMessage> | undefined, routine: () => SmtpReply, answered: Answered): Exchange {
     const verb = message?.verb;
     const request: Exchange = {
       message: message as SmtpMessage | undefined,
-      routine: () => say(routine(), answered, verb),
+      routine: () => sayByItself(routine(), answered, verb),
       reply: (reply) => say(reply, answered, verb),
-      answeredWith: (bytes) => answered(Number(bytes.toString('latin1', 0, 3))),
+      answeredWith: (bytes) => answered(bytes.toString('latin1')),
     };
     outcomes.set(request, answered);
     return request;
   }
 
+  function* readMail(input: Input): Reading<Exchange> {
+    const mail = toMail(state.from ?? '', state.to, yield* readData(input));
+    state.expects = 'command';
+    const request = exchange(
+      mail,
+      () => '250 2.0.0 OK: queued',
+      () => state.reset(),
+    );
+    request.notable = true;
+    return request;
+  }
+
+  function toRequest(verb: string, argument: string): Exchange {
+    const decides = TURNING_POINTS.includes(verb);
+    undecided = decides;
+    followsFailedAuth = false;
+    const settle: Answered = (reply) => {
+      if (!decides) return;
+      undecided = false;
+      followsFailedAuth = (verb === 'AUTH' || verb === '') && /^[45]/.test(reply);
+    };
+    const answered: Answered = (reply) => {
+      state.apply(verb, argument, reply);
+      settle(reply);
+    };
+    const request = exchange({ verb, argument }, () => state.answer(verb, argument), answered);
+    request.local = verb === 'STARTTLS';
+    request.goodbye = verb === 'QUIT';
+    request.overrule = () => {
+      const refusal = state.refusal(verb, argument);
+      return refusal && sayByItself(refusal, settle, verb);
+    };
+    return request;
+  }
+
   function* read(input: Input): Reading<Exchange> {
     yield* input.until(() => !undecided);
-    if (state.expects === 'mail') {
-      const mail = { from: state.from ?? '', to: state.to, data: yield* readMail(input) };
-      state.expects = 'command';
-      return Object.assign(
-        exchange(
-          mail,
-          () => '250 2.0.0 OK: queued',
-          () => state.reset(),
-        ),
-        { notable: true },
-      );
-    }
-    const wanted = 'a command, such as "EHLO name"';
-    const continues = state.expects === 'credentials';
-    if (!continues && !/[a-z]/i.test(String.fromCharCode(yield* input.peek()))) input.fail(wanted);
-    const line = (yield* input.line(LONGEST_COMMAND)).toString();
-    const [, word = '', argument = ''] = continues
-      ? ['', '', line]
-      : (/^([a-z][\w-]*)(?: +([^\0\r]*))?$/i.exec(line) ?? input.fail(wanted));
-    const verb = word.toUpperCase();
-    const decides = (undecided = TURNING_POINTS.includes(verb));
-    const answered = (code: number): void => {
-      state.apply(verb, argument, code);
-      if (decides) undecided = false;
-    };
-    return Object.assign(
-      exchange({ verb, argument }, () => state.answer(verb, argument), answered),
-      {
-        local: verb === 'STARTTLS',
-        goodbye: verb === 'QUIT',
-        overrule(): Output | undefined {
-          const refusal = state.refusal(verb);
-          return refusal && say(refusal);
-        },
-      },
-    );
+    if (state.expects === 'mail') return yield* readMail(input);
+    if (state.expects === 'credentials') return toRequest('', (yield* input.line(LONGEST_COMMAND)).toString());
+    const { verb, argument } = yield* readCommand(input, followsFailedAuth);
+    return toRequest(verb, argument);
   }
 
   function* readUpstream(
@@ -118,7 +129,7 @@ function connect(
     const { code, reply } = yield* readReply(input);
     const request = open();
     if (!request) return { reply };
-    outcomes.get(request)?.(code);
+    outcomes.get(request)?.([reply].flat().join('\r\n'));
     const routine = code < 400 && !request.notable;
     return {
       reply,
@@ -137,7 +148,14 @@ function connect(
     read,
     readReply: readUpstream,
     push: (reply) => say(reply),
+    // SMTP has no other way to give up a mail after DATA.
+    mayAbort: () => state.expects === 'mail',
   };
+}
+
+function headersPattern(headers: Record<string, unknown>): Record<string, unknown> {
+  const entries = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), textPattern(value, name)]);
+  return Object.fromEntries(entries) as Record<string, unknown>;
 }
 
 /** A mail's date, its id and its boundaries differ in each run. */
@@ -157,18 +175,17 @@ export function definition(options: SmtpOptions): ProtocolDefinition<SmtpMessage
     text: ({ verb, argument, data }) => data ?? `${verb} ${argument}`.trim(),
     check: (reply) => void writeReply(reply),
     pattern(pattern) {
-      onlyFields(pattern, ['verb', 'argument', 'from', 'to', 'data'], 'an SMTP message');
-      const { verb, to } = pattern;
+      onlyFields(pattern, ['verb', 'argument', 'from', 'to', 'data', ...DECODED_FIELDS], 'an SMTP message');
+      const { verb, to, headers } = pattern;
       return {
-        ...withTextFields(pattern, ['verb', 'argument', 'from', 'data']),
+        ...withTextFields(pattern, ['verb', 'argument', 'from', 'data', 'subject', 'text', 'html']),
+        ...(isRecord(headers) && !('asymmetricMatch' in headers) && { headers: headersPattern(headers) }),
         ...(typeof verb === 'string' && { verb: verb.toUpperCase() }),
         ...(typeof to === 'string' && { to: [to] }),
       };
     },
-    mask: (message, hide) =>
-      (message.verb === 'AUTH' || message.verb === '') && 'argument' in message
-        ? { ...message, argument: hide() }
-        : message,
+    mask,
+    passwordsIn,
     store(message) {
       const { verb, data } = message;
       if (verb === undefined)

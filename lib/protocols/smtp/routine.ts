@@ -1,14 +1,12 @@
-import { admits } from '../kit';
+import { asksForUtf8, envelopeError, type EnvelopeVerb, readEnvelope, unknownParameter } from './envelope';
+import { authenticate } from './login';
 import type { SmtpOptions, SmtpReply } from './types';
 
 const OK = '250 2.0.0 OK';
+const NEED_HELLO = '503 5.5.1 Send HELO or EHLO first';
+const EXTENSIONS = ['PIPELINING', '8BITMIME', 'SMTPUTF8', 'STARTTLS', 'AUTH PLAIN LOGIN'];
 
-const decode = (base64: string): string => Buffer.from(base64, 'base64').toString();
-const addressIn = (argument: string): string | undefined =>
-  /^(?:FROM|TO):\s*(?:<([^>]*)>|(\S+))/i
-    .exec(argument)
-    ?.slice(1)
-    .find((part) => part !== undefined);
+const wordsOf = (argument: string): string[] => argument.split(/[ \t]+/).filter(Boolean);
 
 /** What a mail server keeps for one connection, and what it answers by itself. A verb of '' continues an AUTH. */
 export class SmtpState {
@@ -16,98 +14,143 @@ export class SmtpState {
   expects: 'command' | 'credentials' | 'mail' = 'command';
   from?: string;
   to: string[] = [];
-  #authenticated: boolean;
+  #greeted = false;
+  #authenticated = false;
+  #inUtf8Mail = false;
+  /** Set once a step of this mail has been turned down. A pipelining client could not know, so it is not at fault. */
+  #turnedDown = false;
+  /** What the last answer to EHLO has offered, whoever gave it. */
+  #offered: string[] = [];
   /** The mechanism of the AUTH that is going on, and the client's responses so far. */
   #login: string[] = [];
 
   constructor(
     private readonly options: SmtpOptions,
     private readonly isEncrypted: () => boolean,
-  ) {
-    this.#authenticated = options.password === undefined;
+  ) {}
+
+  /** The error that a command gets, whatever a test says. */
+  refusal(verb: string, argument: string): string | undefined {
+    switch (verb) {
+      case 'HELO':
+      case 'EHLO':
+        return argument.trim() === '' ? `501 Syntax: ${verb} hostname` : undefined;
+      case 'AUTH':
+        return this.#refuseAuth(argument);
+      case 'MAIL':
+        return this.#refuseMail(argument);
+      case 'RCPT':
+        if (this.from !== undefined) return envelopeError(verb, argument, this.#inUtf8Mail);
+        return this.#turnedDown ? undefined : this.answer(verb, argument).toString();
+      case 'DATA':
+        if (this.to.length > 0) return argument.trim() === '' ? undefined : '501 5.5.4 Syntax: DATA';
+        return this.#turnedDown ? undefined : this.answer(verb, argument).toString();
+      case 'RSET':
+      case 'STARTTLS':
+        return argument.trim() === '' ? undefined : `501 5.5.4 Syntax: ${verb}`;
+      case 'VRFY':
+        return argument.trim() === '' ? '501 5.5.4 Syntax: VRFY address' : undefined;
+      default:
+        return undefined;
+    }
   }
 
-  refusal(verb: string): SmtpReply | undefined {
-    return verb === 'MAIL' && !this.#authenticated ? '530 5.7.0 Authentication required' : undefined;
-  }
-
-  /** Changes the state as a real server that had answered with this code would have. */
-  apply(verb: string, argument: string, code: number): void {
-    this.expects = code === 354 && verb === 'DATA' ? 'mail' : code === 334 ? 'credentials' : 'command';
+  /** Changes the state as a real server that had given this reply would have. */
+  apply(verb: string, argument: string, reply: string): void {
+    const code = Number(reply.slice(0, 3));
+    this.expects = 'command';
+    if (code === 354 && verb === 'DATA') this.expects = 'mail';
+    if (code === 334) this.expects = 'credentials';
     this.#login = code === 334 ? this.#responses(verb, argument) : [];
     if (code === 235) this.#authenticated = true;
+    if (code >= 400 && (verb === 'MAIL' || verb === 'RCPT')) this.#turnedDown = true;
     if (code >= 300) return;
-    if (verb === 'RCPT') this.to.push(addressIn(argument) ?? '');
+
     if (['MAIL', 'RSET', 'EHLO', 'HELO', 'STARTTLS'].includes(verb)) this.reset();
-    if (verb === 'MAIL') this.from = addressIn(argument) ?? '';
+    if (verb === 'HELO' || verb === 'EHLO') {
+      this.#greeted = true;
+      this.#offered = reply.split(/\r?\n/).map((line) => line.slice(4).trim().toUpperCase());
+    } else if (verb === 'STARTTLS') {
+      // RFC 3207: the server forgets all that it has learnt in plain text.
+      this.#greeted = false;
+      this.#authenticated = false;
+    } else if (verb === 'MAIL') {
+      const envelope = readEnvelope(argument);
+      this.from = envelope.address;
+      this.#inUtf8Mail = asksForUtf8(envelope);
+    } else if (verb === 'RCPT') {
+      this.to.push(readEnvelope(argument).address);
+    }
   }
 
   reset(): void {
     this.from = undefined;
     this.to = [];
+    this.#turnedDown = false;
   }
 
+  /** The routine's reply to a command that has no `refusal`. */
   answer(verb: string, argument: string): SmtpReply {
     switch (verb) {
+      case 'HELO':
+        return '250 localhost';
       case 'EHLO': {
-        const extensions = [
-          'PIPELINING',
-          '8BITMIME',
-          'SMTPUTF8',
-          ...(this.options.startTls && !this.isEncrypted() ? ['STARTTLS'] : []),
-          'AUTH PLAIN LOGIN',
-        ];
+        const offersTls = this.options.startTls && !this.isEncrypted();
+        const extensions = EXTENSIONS.filter((extension) => offersTls || extension !== 'STARTTLS');
         return ['localhost', ...extensions].map((line) => `250 ${line}`);
       }
       case 'STARTTLS':
-        return this.isEncrypted() ? '503 5.5.1 TLS is active already' : '220 2.0.0 Ready to start TLS';
+        if (this.isEncrypted()) return '554 5.5.1 TLS is active already';
+        if (this.options.startTls || this.#offered.includes(verb)) return '220 2.0.0 Ready to start TLS';
+        return '502 5.5.1 STARTTLS was not offered';
       case 'AUTH':
+        return authenticate(this.options, this.#responses(verb, argument));
       case '':
-        return argument === '*'
-          ? '501 5.7.0 Authentication aborted'
-          : this.#authenticate(this.#responses(verb, argument));
+        if (this.expects !== 'credentials') return '500 5.5.2 No AUTH is waiting for a response';
+        if (argument === '*') return '501 5.7.0 Authentication aborted';
+        return authenticate(this.options, this.#responses(verb, argument));
       case 'MAIL':
-        if (this.from !== undefined) return '503 5.5.1 Nested MAIL command';
-        return /^FROM:/i.test(argument) && addressIn(argument) !== undefined
-          ? OK
-          : '501 5.5.4 Syntax: MAIL FROM:<address>';
+        return this.#acceptParameters(verb, argument);
       case 'RCPT':
-        if (this.from === undefined) return '503 5.5.1 Need MAIL first';
-        return /^TO:/i.test(argument) && addressIn(argument) ? OK : '501 5.5.4 Syntax: RCPT TO:<address>';
+        return this.from === undefined ? '503 5.5.1 Need MAIL first' : this.#acceptParameters(verb, argument);
       case 'DATA':
-        return this.to.length > 0
-          ? '354 End data with <CR><LF>.<CR><LF>'
-          : this.from === undefined
-            ? '503 5.5.1 Need RCPT first'
-            : '554 5.5.1 No valid recipients';
+        if (this.to.length > 0) return '354 End data with <CR><LF>.<CR><LF>';
+        return this.from === undefined ? '503 5.5.1 Need RCPT first' : '554 5.5.1 No valid recipients';
       case 'QUIT':
         return '221 2.0.0 Bye';
       case 'VRFY':
         return '252 2.0.0 Cannot verify, but will accept';
+      case 'RSET':
+      case 'NOOP':
+      case 'HELP':
+        return OK;
       default:
-        return verb === 'HELO'
-          ? '250 localhost'
-          : ['RSET', 'NOOP', 'HELP'].includes(verb)
-            ? OK
-            : '500 5.5.2 Command not recognized';
+        return '500 5.5.2 Command not recognized';
     }
   }
 
-  #responses(verb: string, argument: string): string[] {
-    return verb === 'AUTH' ? argument.split(/ +/) : [...this.#login, argument];
+  #refuseAuth(argument: string): string | undefined {
+    if (!this.#greeted) return NEED_HELLO;
+    if (this.from !== undefined) return '503 5.5.1 MAIL transaction in progress';
+    if (this.#authenticated) return '503 5.5.1 Already authenticated';
+    const { length } = wordsOf(argument);
+    return length === 1 || length === 2 ? undefined : '501 5.5.4 Syntax: AUTH mechanism';
   }
 
-  #authenticate([name = '', ...responses]: string[]): SmtpReply {
-    const mechanism = name.toUpperCase();
-    const needed = mechanism === 'LOGIN' ? 2 : 1;
-    const checks = this.options.password !== undefined;
-    if (checks && mechanism !== 'PLAIN' && mechanism !== 'LOGIN') return '504 5.5.4 Unrecognized authentication type';
-    // The two prompts are "Username:" and "Password:".
-    if (responses.length < needed)
-      return mechanism === 'LOGIN' ? `334 ${['VXNlcm5hbWU6', 'UGFzc3dvcmQ6'][responses.length]}` : '334 ';
-    const [user, password] = mechanism === 'LOGIN' ? responses.map(decode) : decode(responses[0]!).split('\0').slice(1);
-    return admits(this.options, user, password)
-      ? '235 2.7.0 Authentication successful'
-      : '535 5.7.8 Authentication credentials invalid';
+  #refuseMail(argument: string): string | undefined {
+    if (!this.#greeted) return NEED_HELLO;
+    if (this.options.password !== undefined && !this.#authenticated) return '530 5.7.0 Authentication required';
+    return this.from === undefined ? envelopeError('MAIL', argument, false) : '503 5.5.1 Nested MAIL command';
+  }
+
+  /** An extension that a test or an upstream has offered may have parameters of its own. */
+  #acceptParameters(verb: EnvelopeVerb, argument: string): string {
+    const hasOtherExtensions = this.#offered.slice(1).some((line) => line !== '' && !EXTENSIONS.includes(line));
+    const unknown = hasOtherExtensions ? undefined : unknownParameter(verb, argument);
+    return unknown === undefined ? OK : `555 5.5.4 Unsupported option: ${unknown}`;
+  }
+
+  #responses(verb: string, argument: string): string[] {
+    return verb === 'AUTH' ? wordsOf(argument) : [...this.#login, argument];
   }
 }
