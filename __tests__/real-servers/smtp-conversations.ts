@@ -61,8 +61,9 @@ export function conversations(count: number) {
   return fc.sample(parts, { seed: 19, numRuns: count }).flatMap(([mails, stray, random]) => {
     const commands = [HELLO, LOG_IN, ...mails.flat()];
     const at = random % commands.length;
-    // A missing log-in is one of the chosen differences.
+    // MAIL without a log-in is one of the chosen differences.
     const missing = commands[at] === LOG_IN ? 0 : at;
-    return [commands, commands.toSpliced(at, 0, stray), commands.toSpliced(missing, 1)];
+    const added = commands[at] === LOG_IN && stray === MAIL ? 0 : at;
+    return [commands, commands.toSpliced(added, 0, stray), commands.toSpliced(missing, 1)];
   });
 }

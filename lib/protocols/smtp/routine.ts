@@ -4,6 +4,7 @@ import type { SmtpOptions, SmtpReply } from './types';
 
 const OK = '250 2.0.0 OK';
 const NEED_HELLO = '503 5.5.1 Send HELO or EHLO first';
+const NEED_MAIL = '503 5.5.1 Need MAIL first';
 const EXTENSIONS = ['PIPELINING', '8BITMIME', 'SMTPUTF8', 'STARTTLS', 'AUTH PLAIN LOGIN'];
 
 const wordsOf = (argument: string): string[] => argument.split(/[ \t]+/).filter(Boolean);
@@ -41,10 +42,10 @@ export class SmtpState {
         return this.#refuseMail(argument);
       case 'RCPT':
         if (this.from !== undefined) return envelopeError(verb, argument, this.#inUtf8Mail);
-        return this.#turnedDown ? undefined : this.answer(verb, argument).toString();
+        return this.#turnedDown ? undefined : NEED_MAIL;
       case 'DATA':
         if (this.to.length > 0) return argument.trim() === '' ? undefined : '501 5.5.4 Syntax: DATA';
-        return this.#turnedDown ? undefined : this.answer(verb, argument).toString();
+        return this.#turnedDown ? undefined : this.#noRecipients();
       case 'RSET':
       case 'STARTTLS':
         return argument.trim() === '' ? undefined : `501 5.5.4 Syntax: ${verb}`;
@@ -112,10 +113,10 @@ export class SmtpState {
       case 'MAIL':
         return this.#acceptParameters(verb, argument);
       case 'RCPT':
-        return this.from === undefined ? '503 5.5.1 Need MAIL first' : this.#acceptParameters(verb, argument);
+        return this.from === undefined ? NEED_MAIL : this.#acceptParameters(verb, argument);
       case 'DATA':
         if (this.to.length > 0) return '354 End data with <CR><LF>.<CR><LF>';
-        return this.from === undefined ? '503 5.5.1 Need RCPT first' : '554 5.5.1 No valid recipients';
+        return this.#noRecipients();
       case 'QUIT':
         return '221 2.0.0 Bye';
       case 'VRFY':
@@ -129,6 +130,10 @@ export class SmtpState {
     }
   }
 
+  #noRecipients(): string {
+    return this.from === undefined ? '503 5.5.1 Need RCPT first' : '554 5.5.1 No valid recipients';
+  }
+
   #refuseAuth(argument: string): string | undefined {
     if (!this.#greeted) return NEED_HELLO;
     if (this.from !== undefined) return '503 5.5.1 MAIL transaction in progress';
@@ -139,8 +144,9 @@ export class SmtpState {
 
   #refuseMail(argument: string): string | undefined {
     if (!this.#greeted) return NEED_HELLO;
-    if (this.options.password !== undefined && !this.#authenticated) return '530 5.7.0 Authentication required';
-    return this.from === undefined ? envelopeError('MAIL', argument, false) : '503 5.5.1 Nested MAIL command';
+    if (this.from !== undefined) return '503 5.5.1 Nested MAIL command';
+    const mustLogIn = this.options.password !== undefined && !this.#authenticated;
+    return envelopeError('MAIL', argument, false) ?? (mustLogIn ? '530 5.7.0 Authentication required' : undefined);
   }
 
   /** An extension that a test or an upstream has offered may have parameters of its own. */
