@@ -99,9 +99,24 @@ describe('a client that waits for the columns', () => {
     expect(await report).toMatch(/asks for the columns of 'SELECT \$1' before it sends the values.*Declare a step/s);
   });
 
-  test.each([true, false])('is not postgres.js 3, with prepare: %s and no query for types', async (prepare) => {
+  const likePostgresJs = message('', `${int32(3 << 16)}user\0a\0client_encoding\0UTF8\0\0`);
+  const askAs = (name) => likePostgresJs + parse(name, 'SELECT $1') + describeOne('S', name) + flush;
+
+  test('is known by a name of postgres.js 4', async () => {
+    const report = failureOf(tcpServer.expectConnect().expectDisconnect().join());
+    send(askAs('kxzuy0pq1'));
+    expect(await report).toContain('asks for the columns');
+  });
+
+  test('is not one with a name of postgres.js 3', async () => {
+    tcpServer.onFrame('SELECT $1').reply(() => [{ late: 1 }]);
+    send(askAs('w5r81kd0qmc1') + bind('', 'w5r81kd0qmc1', ['1']) + execute() + sync);
+    await expect(tcpServer).toHaveSentBytes('late');
+  });
+
+  test('is not postgres.js 3 with no query for types', async () => {
     tcpServer.onFrame(/echo/).reply(({ values }: any) => [{ said: values[0] }]);
-    const sql = postgres({ ...tcpServer.address, user: 'app', fetch_types: false, prepare });
+    const sql = postgres({ ...tcpServer.address, user: 'app', fetch_types: false, prepare: false });
     ends.push(() => sql.end());
     expect([...(await sql`SELECT echo(${'a'})`)]).toEqual([{ said: 'a' }]);
   });
