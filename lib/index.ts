@@ -67,7 +67,7 @@ export type { MqttOptions, MqttPacket, MqttReply } from './protocols/mqtt/types'
 export type { NetconfServerOptions, RequestPattern, RpcError } from './protocols/netconf/options';
 export type { PostgresMessage, PostgresOptions, PostgresReply } from './protocols/postgres/types';
 export type { RedisCommand, RedisOptions, RedisReply } from './protocols/redis/types';
-export type { SmtpMessage, SmtpOptions, SmtpReply } from './protocols/smtp/types';
+export type { SmtpAttachment, SmtpMessage, SmtpOptions, SmtpReply } from './protocols/smtp/types';
 export type { WebSocketMessage, WebSocketOptions, WebSocketReply } from './protocols/websocket/types';
 export type { TcpEnvironmentOptions } from './runners/shared/options';
 export type { Fault, FaultOptions, FaultSweep, Finding } from './sweep/findings';

@@ -90,10 +90,10 @@ describe('a client that breaks a rule', () => {
     expect(await answer).toBe('ERR\n');
   });
 
-  test('is excused by ignoreRest(), and still turned away', async () => {
+  test('is excused by ignoreRest(), and then gets no answer', async () => {
     speak((_, input) => input.refuse({ rule: 'nobody talks', answer: 'ERR\n' }));
     tcpServer.expectConnect().ignoreRest();
-    expect(await exchange(tcpServer, 'ping\n')).toBe('ERR\n');
+    expect(await exchange(tcpServer, 'ping\n')).toBe('');
   });
 
   test('for a mere error has a line in any later report, and none in the transcript', async () => {

@@ -69,8 +69,8 @@ export class Intake {
     if (!final && !(this.verdictIsDue && this.#allBeforeIsAnswered())) return;
     this.#undecodable = undefined;
     const judged = undecodable.blame === 'definition' || state.judges('undecodable', undecodable.offset + 1);
-    this.#turnAway(undecodable);
     if (!judged) return host.wake();
+    this.#turnAway(undecodable);
     failures.fail({ kind: 'notTheProtocol', undecodable, offset: undecodable.from }, script.current?.origin);
   }
 
