@@ -33,6 +33,16 @@ function faultOf(check: () => void): Fault | undefined {
   }
 }
 
+function isVersion31(body: Buffer, level: Level | undefined): boolean {
+  return level ? level === 3 : body.toString('latin1', 2, 8) === 'MQIsdp';
+}
+
+/** Version 3.1 reserves no bits, and marks any packet that it sends again with DUP. mqtt-packet would refuse that. */
+function clearUnusedBits(bytes: Buffer): void {
+  const type = bytes.readUInt8(0) >> 4;
+  if (type !== TYPES.publish) bytes[0] = (type << 4) | (AT_QOS_1.includes(type) ? 0x02 : 0);
+}
+
 /** mqtt-packet wants every field that the flags of a CONNECT announce, even in version 3.1. */
 function correctFlags(body: Buffer): void {
   const afterNameAndLevel = 2 + body.readUInt16BE(0) + 1;
@@ -53,10 +63,8 @@ export function* readClientPacket(input: Input, level: Level | undefined, histor
   if (type === 0) input.fail('the type of a packet', start, disconnect(PROTOCOL_ERROR, level));
 
   const { bytes, body } = yield* readFrame(input);
-  const isVersion31 = level ? level === 3 : body.toString('latin1', 2, 8) === 'MQIsdp';
-  if (!level && !isVersion31 && firstByte !== TYPES.connect << 4) input.fail('a CONNECT packet', start, NOTHING);
-  // Version 3.1 reserves no bits, and marks any packet that it sends again with DUP. mqtt-packet would refuse that.
-  if (isVersion31 && type !== TYPES.publish) bytes[0] = (type << 4) | (AT_QOS_1.includes(type) ? 0x02 : 0);
+  if (isVersion31(body, level)) clearUnusedBits(bytes);
+  if (!level && bytes[0] !== TYPES.connect << 4) input.fail('a CONNECT packet', start, NOTHING);
   const malformed = faultOf(() => checkPacket(firstByte, body, level ?? 4));
   if (type === TYPES.connect && !malformed) correctFlags(bytes.subarray(-body.length));
   const packet = parse(bytes, level ?? 4);

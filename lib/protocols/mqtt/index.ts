@@ -36,6 +36,16 @@ const grantedTo = ({ subscriptions }: Fields): number[] => (subscriptions as { q
 const without = (packet: Fields, ...keys: string[]): MqttPacket =>
   Object.fromEntries(Object.entries(packet).filter(([key]) => !keys.includes(key))) as MqttPacket;
 
+function withCodesOfBothLevels(connack: Fields): Fields {
+  const { returnCode, reasonCode } = connack as Record<string, number | undefined>;
+  const asReturnCode = REASONS.includes(reasonCode ?? 0) ? REASONS.indexOf(reasonCode ?? 0) : NOT_AUTHORIZED;
+  return {
+    ...connack,
+    returnCode: returnCode ?? asReturnCode,
+    reasonCode: reasonCode ?? REASONS[returnCode ?? 0] ?? returnCode,
+  };
+}
+
 class MqttSession implements Session<MqttPacket, MqttReply> {
   #level?: Level;
   #connected = false;
@@ -142,14 +152,7 @@ class MqttSession implements Session<MqttPacket, MqttReply> {
     if (cmd === 'suback' && request?.cmd === 'subscribe') packet.granted ??= grantedTo(request);
     if (cmd === 'unsuback' && request?.cmd === 'unsubscribe')
       packet.granted ??= (request.unsubscriptions as string[]).map(() => 0);
-    if (cmd !== 'connack') return packet;
-    const { returnCode, reasonCode } = packet as Record<string, number | undefined>;
-    const asReturnCode = REASONS.includes(reasonCode ?? 0) ? REASONS.indexOf(reasonCode ?? 0) : NOT_AUTHORIZED;
-    return {
-      ...packet,
-      returnCode: returnCode ?? asReturnCode,
-      reasonCode: reasonCode ?? REASONS[returnCode ?? 0] ?? returnCode,
-    };
+    return cmd === 'connack' ? withCodesOfBothLevels(packet) : packet;
   }
 
   #say(given: Fields[], request: MqttPacket | undefined): Output {

@@ -35,7 +35,9 @@ export function parse(bytes: Buffer, level: Level): MqttPacket | string {
   parser ??= (require('mqtt-packet') as typeof Library).parser;
   try {
     parser({ protocolVersion: level })
-      .on('packet', (packet) => (parsed ??= packet))
+      .on('packet', (packet) => {
+        parsed ??= packet;
+      })
       .on('error', (error) => {
         throw error;
       })

@@ -81,7 +81,7 @@ export class Rules {
   requests(): Rpc[] {
     const reader = new MessageReader(this.server.log, 'frame', this.server.settings);
     const messages: Buffer[] = [];
-    for (let message; (message = reader.next());) messages.push(message.value as Buffer);
+    for (let message = reader.next(); message; message = reader.next()) messages.push(message.value as Buffer);
     return requestsAmong(messages);
   }
 
