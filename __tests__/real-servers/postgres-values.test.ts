@@ -127,6 +127,11 @@ describeWith(POSTGRES, 'beside a real PostgreSQL', () => {
         'JOIN pg_catalog.pg_namespace n ON t.typnamespace = n.oid WHERE t.oid = $1',
       ['3802'],
     ],
+    [
+      "SELECT typinput='pg_catalog.array_in'::regproc as is_array, typtype, typname, pg_type.oid " +
+        'FROM pg_catalog.pg_type WHERE pg_type.oid = $1 ORDER BY pg_type.oid DESC',
+      ['1007'],
+    ],
   ])('%s has the same answer', async (...[text, values = []]) => {
     const theirs = await client.query({ text, values, rowMode: 'array' });
     const ours = toResult(startUpReply(text, values, { user: 'postgres', database: 'postgres' }), text);

@@ -109,13 +109,21 @@ const jdbcTypeByName: Answer = ({ values }) =>
     [name],
   );
 
+/** The names of the types with this OID, of which there is one or none. */
+function namesOfOid([value]: Values): string[] {
+  const element = elementOf(Number(value));
+  const typeName = element ? `_${element.name}` : typeWithOid(Number(value))?.name;
+  return typeName ? [typeName] : [];
+}
+
 const jdbcTypeByOid: Answer = ({ values }) => {
-  const wanted = Number(values[0]);
-  const element = elementOf(wanted);
-  const typeName = element ? `_${element.name}` : typeWithOid(wanted)?.name;
-  return table({ '?column?': bool, nspname: name, typname: name }, typeName ? [[true, 'pg_catalog', typeName]] : [], [
-    oid,
-  ]);
+  const rows = namesOfOid(values).map((typeName) => [true, 'pg_catalog', typeName]);
+  return table({ '?column?': bool, nspname: name, typname: name }, rows, [oid]);
+};
+
+const jdbcKindOfType: Answer = ({ values }) => {
+  const rows = namesOfOid(values).map((typeName) => [typeName.startsWith('_'), 'b', typeName, values[0]]);
+  return table({ is_array: bool, typtype: char, typname: name, oid }, rows, [oid]);
 };
 
 export const TYPE_QUERIES: [outline: RegExp, answer: Answer][] = [
@@ -132,4 +140,5 @@ export const TYPE_QUERIES: [outline: RegExp, answer: Answer][] = [
     /^select n \. nspname = any \( current_schemas \( true \) \) , n \. nspname , t \. typname from pg_type t .* = \$1$/,
     jdbcTypeByOid,
   ],
+  [/^select typinput = '[\w.]*array_in' :: regproc as is_array , .* where pg_type \. oid = \$1 /, jdbcKindOfType],
 ];
