@@ -81,12 +81,9 @@ describeWith(POSTGRES, 'beside a real PostgreSQL', () => {
         for (const bytes of spoiledBytes(toBinary(text, oid), SEED + at)) {
           const theirs = await real(type, bytes);
           const { value, code } = outcomeOf(() => fromBinary(bytes, oid));
-          const ours = code ? { code } : await real(type, value);
-          expect([bytes.toString('hex'), ours.code, ours.text]).toEqual([
-            bytes.toString('hex'),
-            theirs.code,
-            theirs.text,
-          ]);
+          const hex = bytes.toString('hex');
+          expect([hex, code]).toEqual([hex, theirs.code]);
+          if (!code) expect([hex, (await real(type, value)).text]).toEqual([hex, theirs.text]);
         }
       }
     });
