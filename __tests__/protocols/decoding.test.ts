@@ -51,13 +51,13 @@ const SAMPLES = {
     ),
   ],
   websocket: [
-    'GET / HTTP/1.1\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: a\r\nSec-WebSocket-Version: 13\r\n\r\n' +
+    'GET / HTTP/1.1\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n' +
       `\x01\x81abcd\x09\x89\x80abcd\x80\x81abcd\x08\x82\xfe\0\x7eabcd${'x'.repeat(126)}\x88\x82\0\0\0\0\x03\xe8`,
     5,
     '\x81\x02hi\x02\x01a\x80\x01b\x88\x02\x03\xe8',
   ],
   http: [
-    'POST /a HTTP/1.1\r\nExpect: 100-continue\r\nTransfer-Encoding: chunked\r\n\r\n2;x\r\nab\r\n0\r\nT: 1\r\n\r\nPUT /b HTTP/1.0\r\nContent-Length: 1\r\n\r\nc',
+    'POST /a HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\nTransfer-Encoding: chunked\r\n\r\n2;x\r\nab\r\n0\r\nT: 1\r\n\r\nPUT /b HTTP/1.0\r\nContent-Length: 1\r\n\r\nc',
     2,
     'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\n\r\nHTTP/1.1 404 No\r\nContent-Length: 1\r\n\r\nb',
   ],

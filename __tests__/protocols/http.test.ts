@@ -53,7 +53,7 @@ test('pipelined requests are answered in order, and Connection: close closes', a
   tcpServer.onFrame({ url: '/slow' }).reply('1', { delay: 10 });
   tcpServer.onFrame({ url: '/fast' }).reply('2');
   const socket = dial(tcpServer);
-  socket.write('GET /slow HTTP/1.1\r\n\r\nGET /fast HTTP/1.1\r\nConnection: close\r\n\r\n');
+  socket.write('GET /slow HTTP/1.1\r\nHost: a\r\n\r\nGET /fast HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n');
   await socket.gone;
   expect(socket.text()).toBe(
     'HTTP/1.1 200 OK\r\nContent-Length: 1\r\n\r\n1HTTP/1.1 200 OK\r\nContent-Length: 1\r\nConnection: close\r\n\r\n2',
@@ -81,9 +81,9 @@ test('a wrong request is shown without its credentials', async () => {
 test.each([
   ['GET /\r\n', /offset 0.*request line/s],
   ['GET / HTTP/1.1\r\nno colon\r\n', /offset 16.*a header/s],
-  ['GET / HTTP/1.1\r\nContent-Length: 1\r\nContent-Length: 2\r\n\r\n', /one whole number/],
-  ['GET / HTTP/1.1\r\nContent-Length: 999999999999\r\n\r\n', /maxLogBytes/],
-  ['GET / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\nxyz\r\n', /size of a chunk/],
+  ['GET / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\nContent-Length: 2\r\n\r\n', /one whole number/],
+  ['GET / HTTP/1.1\r\nHost: a\r\nContent-Length: 999999999999\r\n\r\n', /maxLogBytes/],
+  ['GET / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\nxyz\r\n', /size of a chunk/],
 ])('%j is not the protocol', async (bytes, message) => {
   const report = failureOf(tcpServer.expectConnect().expectDisconnect().join());
   dial(tcpServer).write(bytes);

@@ -8,7 +8,7 @@ import { PROCESS_TIMEOUT } from '../support/run-jest';
 import { runProgram } from '../support/system';
 
 const UPGRADE =
-  'GET / HTTP/1.1\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: a\r\nSec-WebSocket-Version: 13\r\n\r\n';
+  'GET / HTTP/1.1\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n';
 const sockets = [];
 afterEach(() => sockets.splice(0).forEach((socket) => socket.terminate()));
 

@@ -17,12 +17,13 @@ import {
   wrongValue,
 } from '../support/usage';
 import { checkTlsSetting } from '../transport/tls/options';
-import type { HttpReply, HttpRequest } from './http/types';
+import type { HttpOptions, HttpReply, HttpRequest } from './http/types';
 import type { MqttOptions, MqttPacket, MqttReply } from './mqtt/types';
 import type { PostgresMessage, PostgresOptions, PostgresReply } from './postgres/types';
 import type { RedisCommand, RedisOptions, RedisReply } from './redis/types';
 import type { SmtpMessage, SmtpOptions, SmtpReply } from './smtp/types';
 import { values } from './values';
+import type * as Tunnel from './websocket/tunnel';
 import type { WebSocketMessage, WebSocketOptions, WebSocketReply } from './websocket/types';
 
 interface BuiltIns {
@@ -48,18 +49,27 @@ export type SentUnder<Spoken> =
     ? Reply | typeof ROUTINE | Many<Reply | typeof ROUTINE>
     : FrameValue;
 
+const WEBSOCKET_OPTIONS: Record<string, Check> = {
+  json: boolean,
+  deflate: boolean,
+  subprotocol: satisfying(
+    'a token, such as "chat.v1"',
+    (value) => typeof value === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(value),
+  ),
+};
+
+const checkWebSocketSetting: Check = (value, name) => {
+  if (typeof value === 'boolean') return;
+  if (typeof value !== 'object' || value === null) throw wrongValue(name, 'true, false or WebSocket options', value);
+  options(WEBSOCKET_OPTIONS)(value, name);
+};
+
 const OPTIONS: Record<ProtocolName, Record<string, Check>> = {
   redis: { username: string, password: string },
   postgres: { user: string, password: string, iterations: integer(1, 100_000) },
-  mqtt: { username: string, password: string },
-  websocket: {
-    json: boolean,
-    subprotocol: satisfying(
-      'a token, such as "chat.v1"',
-      (value) => typeof value === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(value),
-    ),
-  },
-  http: {},
+  mqtt: { username: string, password: string, websocket: boolean },
+  websocket: WEBSOCKET_OPTIONS,
+  http: { websocket: checkWebSocketSetting },
   smtp: { user: string, password: string, startTls: checkTlsSetting },
 };
 
@@ -117,6 +127,11 @@ const LOADERS: Record<ProtocolName, () => unknown> = {
   smtp: (): unknown => require('./smtp'),
 };
 
+function overWebSocket(mqtt: ProtocolDefinition<unknown, unknown>): ProtocolDefinition<unknown, unknown> {
+  const { tunnelled } = require('./websocket/tunnel') as typeof Tunnel;
+  return tunnelled(mqtt, ['mqtt', 'mqttv3.1']);
+}
+
 /**
  * Loads it on first use.
  * @internal
@@ -127,7 +142,9 @@ export function builtInProtocol(name: ProtocolName, given: unknown): DefinedProt
   const { definition } = LOADERS[name]() as {
     definition: (options: unknown) => ProtocolDefinition<unknown, unknown>;
   };
-  return { ...(define(definition(own)) as DefinedProtocol), recipe: [name, own] };
+  const isTunnelled = name === 'mqtt' && (own as { websocket?: boolean }).websocket === true;
+  const spoken = isTunnelled ? overWebSocket(definition(own)) : definition(own);
+  return { ...(define(spoken) as DefinedProtocol), recipe: [name, own] };
 }
 
 /** @internal */
@@ -148,6 +165,13 @@ function factory<Name extends ProtocolName, Options>(name: Name): (options?: Opt
   return strict((given?: Options) => builtInProtocol(name, given) as never, `protocol.${name}`);
 }
 
+export interface HttpFactory {
+  (options: { websocket?: false }): BuiltIns['http'];
+  (options: HttpOptions): Protocol<HttpRequest | WebSocketMessage, HttpReply | WebSocketReply>;
+  // Last, since `ReturnType` and `Parameters` read the last signature.
+  (options?: Record<string, never>): BuiltIns['http'];
+}
+
 /** The built-in protocols, and the means to define others. */
 export const protocol = Object.freeze({
   /** Redis, in RESP2 or RESP3 as the client asks. */
@@ -163,8 +187,8 @@ export const protocol = Object.freeze({
   mqtt: factory<'mqtt', MqttOptions>('mqtt'),
   /** WebSocket. */
   websocket: factory<'websocket', WebSocketOptions>('websocket'),
-  /** HTTP/1.1. */
-  http: factory<'http', Record<string, never>>('http'),
+  /** HTTP/1.1, and with the option `websocket`, WebSocket on the same port. */
+  http: factory<'http', HttpOptions>('http') as HttpFactory,
   /** SMTP. */
   smtp: factory<'smtp', SmtpOptions>('smtp'),
   /** Makes a protocol of your own. */

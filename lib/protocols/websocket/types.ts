@@ -4,6 +4,8 @@ export interface WebSocketOptions {
   json?: boolean;
   /** The subprotocol that a client must offer. Default: its first. */
   subprotocol?: string;
+  /** Accepts compression (`permessage-deflate`) from a client that offers it. */
+  deflate?: boolean;
 }
 
 /** What is no text and no binary message. */
@@ -15,5 +17,5 @@ export type WebSocketControl =
 /** Text is a string, or under `json` a value. Binary data is a Buffer. */
 export type WebSocketMessage = string | Buffer | WebSocketControl;
 
-/** `{ status }` turns an upgrade down. */
+/** `{ status }` turns an upgrade down. `{ type: 'fragment', data }` starts or continues a message. */
 export type WebSocketReply = string | Uint8Array | object | number | boolean | null;
