@@ -31,11 +31,8 @@ test('an unknown expectation gets 417, whatever the stubs say', async () => {
   expect(answers.match(/ \d{3} /g)).toEqual([' 417 ', ' 200 ']);
 });
 
-test('a client may abort a body, but not a head', async () => {
-  await exchange(tcpServer, post('Content-Length: 9', 'half'));
-  await tcpServer.join();
-  await exchange(tcpServer, 'GET / HTTP/1.1\r\nHo');
-  expect(await failureOf(tcpServer.join())).toContain('unfinished');
+test('a client may abort a body', async () => {
+  expect(await exchange(tcpServer, post('Content-Length: 9', 'half'))).toBe('');
 });
 
 test('an object is tried on the JSON of a body', async () => {

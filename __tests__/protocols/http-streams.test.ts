@@ -64,7 +64,7 @@ describe('a streamed body', () => {
       'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\né\r\n1\r\nb\r\n0\r\nSum: 1\r\n\r\n' +
         'HTTP/1.1 200 OK\r\nContent-Length: 4\r\n\r\nnext',
     );
-    expect(String(tcpServer.conversation)).toMatch(/server {2}\{ status: 200, trailers.*\n.*server {2}"é"\n.*"b"\n/);
+    expect(String(tcpServer.conversation)).toMatch(/server {2}\{ status: 200, trailers.*"é".*"b".*"next"/s);
   });
 
   test.each([
@@ -88,8 +88,10 @@ describe('a streamed body', () => {
   ])('%s fails the test', async (_, body, message) => {
     tcpServer.onFrame({}).reply(() => ({ body: body() }));
     const report = failureOf(tcpServer.expectConnect().expectDisconnect().join());
-    dial(tcpServer).write(get() + get());
+    const socket = dial(tcpServer);
+    socket.write(get() + get());
     expect(await report).toContain(message);
+    socket.destroy();
   });
 });
 

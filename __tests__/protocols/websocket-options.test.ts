@@ -59,7 +59,7 @@ describe('deflate', () => {
 
   test.each([[true], [{ serverMaxWindowBits: 8, threshold: 0 }]])('compresses both ways under %j', async (offer) => {
     const long = 'again and '.repeat(1000);
-    tcpServer.onFrame(/^/).reply((message) => message);
+    tcpServer.onFrame(() => true).reply((message) => message);
     const socket = await opened(tcpServer, { perMessageDeflate: offer });
     for (const message of [long, long, '']) expect(await ask(socket, message)).toBe(message);
     expect(tcpServer.conversation.received.length).toBeLessThan(1000);

@@ -40,7 +40,10 @@ test('both refuse a request with one thing wrong, with the same status', async (
 const DIFFERENCES = {
   otherVersions: ['GET / HTTP/2.0\r\nHost: a\r\n\r\n', { ours: [400], theirs: [200] }],
   tabAfterFraming: ['PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\t\r\n\r\na', { ours: [200] }],
-  continueWithoutBody: ['PUT / HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\n\r\n', { ours: [200], theirs: [100, 200] }],
+  continueWithoutBody: [
+    'PUT / HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\n\r\n',
+    { ours: [200], theirs: [100, 200] },
+  ],
 };
 
 test.each(Object.keys(httpDifferences))('the chosen difference %s', async (key) => {

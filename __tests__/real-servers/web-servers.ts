@@ -13,12 +13,12 @@ export async function hear(port, text, halfClose) {
 /** What a server of ours says, and whether it fails the test. */
 export async function hearOurs(protocol, text, halfClose) {
   const server = await createTcpServer({ protocol });
-  server.onFrame(/^[A-Z-]+ /).reply('ok');
-  const answer = await hear(server.port, text, halfClose);
-  const fails = await server.join().then(
-    () => false,
-    () => true,
-  );
+  const stub = server.onFrame(() => true);
+  if (protocol === 'http') stub.reply('ok');
+  else stub.ignore();
+  const verdict = server.expectConnect().expectDisconnect().join();
+  const [answer, [{ status }]] = await Promise.all([hear(server.port, text, halfClose), Promise.allSettled([verdict])]);
+  const fails = status === 'rejected';
   await server.stop();
   return { answer, fails };
 }

@@ -3,14 +3,7 @@ import { once } from 'node:events';
 import { WebSocketServer } from 'ws';
 import { diceFor } from '../links/dice';
 import { websocketDifferences } from './differences/websocket';
-import {
-  FRAME_FAULTS,
-  soundClose,
-  soundFrames,
-  soundUpgrade,
-  UPGRADE_FAULTS,
-  writeUpgrade,
-} from './web-conversations';
+import { FRAME_FAULTS, soundClose, soundFrames, soundUpgrade, UPGRADE_FAULTS, writeUpgrade } from './web-conversations';
 import { hear, hearOurs } from './web-servers';
 
 jest.setTimeout(60_000);

@@ -265,7 +265,13 @@ export class Outbox {
       },
       ended: (failure) => {
         if (this.#slots.peek() === slot) this.#slots.shift();
-        if (failure !== undefined) failed?.(failure);
+        // The pieces have taken turns after those that the waiting replies had reserved.
+        for (const waiting of this.#slots.toArray()) waiting.turn = undefined;
+        if (failure !== undefined) {
+          failed?.(failure);
+          // The client would wait for the rest, or take the next reply for it.
+          port.emit({ data: NO_BYTES, close: true }, { answers }, undefined);
+        }
         this.#resume();
       },
     });

@@ -34,7 +34,16 @@ export interface ReplyContext {
   readonly timedOut?: (ms: number) => void;
 }
 
-type Sender = Pick<StepOf<'send'>, 'unit' | 'pacing' | 'reply'>;
+type Sender = Pick<StepOf<'send'>, 'unit' | 'pacing'>;
+
+/** A request that a step's function answers. Only the function's result says whether later sends are for it too. */
+interface Undecided {
+  readonly incoming: Incoming;
+  /** Whether all of its replies so far have been interim. */
+  open: boolean;
+  /** How many sends have been given to it, and are yet to be composed. */
+  waiting: number;
+}
 
 function once(report: (reason: string) => void): (reason: string) => void {
   let reported = false;
@@ -46,6 +55,8 @@ function once(report: (reason: string) => void): (reason: string) => void {
 
 /** Gives the replies of steps and stubs, and the server's closes, their slots in the outbox. */
 export class Replies {
+  #undecided?: Undecided;
+
   constructor(private readonly ports: ReplyPorts) {}
 
   /** Whether a send must wait for the protocol's log-in, since it answers nothing. */
@@ -60,7 +71,8 @@ export class Replies {
     const { outbox, protocol } = this.ports;
     const { requests } = protocol;
     const incoming = requests?.target(this.#isPush(step));
-    const encoding = this.#encoding(step, this.ports.currentFraming(), incoming, 'taken');
+    const undecided = this.#undecidedFor(step.reply, incoming);
+    const encoding = this.#encoding(step, this.ports.currentFraming(), incoming, 'taken', undecided);
     const filling = this.#filling(step.reply, step, context, encoding);
     filling.mustBeRead = true;
     filling.done = done;
@@ -76,7 +88,8 @@ export class Replies {
       if (incoming) protocol.requests?.hold(incoming, 'ignored');
       return;
     }
-    const encoding = this.#encoding({ unit, pacing: stub.pacing, reply: stub.reply }, framing, incoming, 'ignored');
+    const undecided = this.#begin(stub.reply, incoming);
+    const encoding = this.#encoding({ unit, pacing: stub.pacing }, framing, incoming, 'ignored', undecided);
     const filling = this.#filling(stub.reply, stub, context, encoding);
     if (stub.delay) filling.due = wire.server.clock.now() + stub.delay;
     if (!incoming) outbox.add(filling);
@@ -137,12 +150,26 @@ export class Replies {
     return spoken !== undefined && unit === 'frame' && 'value' in reply && isInterim(reply.value, spoken);
   }
 
+  #begin(reply: ReplySource, incoming: Incoming | undefined): Undecided | undefined {
+    const hasInterims = this.ports.protocol.requests?.session.protocol.definition.isInterim !== undefined;
+    return incoming && hasInterims && 'compute' in reply ? { incoming, open: true, waiting: 1 } : undefined;
+  }
+
+  /** A send that finds no open request may follow a function that has yet to give an interim reply. */
+  #undecidedFor(reply: ReplySource, incoming: Incoming | undefined): Undecided | undefined {
+    if (incoming) this.#undecided = this.#begin(reply, incoming);
+    else if (this.#undecided?.waiting) this.#undecided.waiting++;
+    else this.#undecided = undefined;
+    return this.#undecided;
+  }
+
   /** If a function's reply turns out to leave its request open, that is open as `state`. */
   #encoding(
-    { unit, pacing, reply }: Sender,
+    { unit, pacing }: Sender,
     framing: Framing,
     incoming: Incoming | undefined,
     state: 'taken' | 'ignored',
+    undecided: Undecided | undefined,
   ): Encoding {
     const { wire, protocol, forwarding } = this.ports;
     const encoding: Encoding = { unit, pacing, framing, lineEnding: wire.server.settings.lineEnding };
@@ -153,9 +180,11 @@ export class Replies {
       if (forwarding.relay && messagesOf(value).some((message) => tagOf(message) === 'routine')) {
         throw new Error("on a forwarded connection, the routine is the upstream's");
       }
-      const composed = session.speech.speak(incoming?.request, value, isRaw);
-      const isComputed = 'compute' in reply && !isRaw;
-      if (incoming && isComputed && isInterim(value, session.protocol)) requests.reopen(incoming, state);
+      if (!undecided?.open) return session.speech.speak(incoming?.request, value, isRaw);
+      undecided.waiting--;
+      undecided.open = !isRaw && isInterim(value, session.protocol);
+      const composed = session.speech.speak(undecided.incoming.request, value, isRaw);
+      if (undecided.open && undecided.waiting === 0) requests.reopen(undecided.incoming, state);
       return composed;
     };
     return encoding;

@@ -43,7 +43,9 @@ export class ReplyStream<Piece> {
   };
 
   readonly #fail = (error: unknown): void => {
-    if (!this.#stopped) this.port.ended(`the reply's stream threw: ${messageOf(error)}`);
+    if (this.#stopped) return;
+    this.stop();
+    this.port.ended(`the reply's stream threw: ${messageOf(error)}`);
   };
 
   #giveUp(): void {

@@ -116,7 +116,7 @@ export class HttpSession implements Session<HttpRequest, HttpReply> {
     const response = yield* readResponse(input, head, request?.message?.method ?? upload?.head.start[0] ?? 'GET');
     if (status < 200 && status !== 101) {
       // A replay cannot say anything to a head but a refusal.
-      return request && !upload ? { ...response, ...{ quiet: true } } : { routine: true };
+      return request && !upload ? { ...response, quiet: true } : { routine: true };
     }
     if (!upload) return { ...response, answers: open() ? 1 : 0 };
     if (upload.whole) return { ...response, answers: open(1) === upload.whole ? 2 : 1 };
