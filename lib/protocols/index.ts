@@ -172,6 +172,8 @@ export interface HttpFactory {
   (options?: Record<string, never>): BuiltIns['http'];
 }
 
+const httpFactory: HttpFactory = factory<'http', HttpOptions>('http');
+
 /** The built-in protocols, and the means to define others. */
 export const protocol = Object.freeze({
   /** Redis, in RESP2 or RESP3 as the client asks. */
@@ -188,7 +190,7 @@ export const protocol = Object.freeze({
   /** WebSocket. */
   websocket: factory<'websocket', WebSocketOptions>('websocket'),
   /** HTTP/1.1, and with the option `websocket`, WebSocket on the same port. */
-  http: factory<'http', HttpOptions>('http') as HttpFactory,
+  http: httpFactory,
   /** SMTP. */
   smtp: factory<'smtp', SmtpOptions>('smtp'),
   /** Makes a protocol of your own. */

@@ -9,6 +9,9 @@ import { CONTROL_FIELDS, controlType, isRefusal, toFrame } from './messages';
 import { WebSocketSession } from './session';
 import type { WebSocketMessage, WebSocketOptions, WebSocketReply } from './types';
 
+type Possible = ProtocolDefinition<WebSocketMessage, WebSocketReply>;
+type Definition = Possible & Required<Pick<Possible, 'label' | 'text' | 'check' | 'pattern' | 'mask' | 'store'>>;
+
 const KNOWN_FIELDS = ['type', ...Object.values(CONTROL_FIELDS).flat()];
 
 function isUpgrade(message: unknown): message is Record<string, unknown> {
@@ -22,7 +25,7 @@ function couldMatchWithoutJson(pattern: unknown): boolean {
   return Object.keys(pattern).every((key) => KNOWN_FIELDS.includes(key));
 }
 
-export function definition(options: WebSocketOptions) {
+export function definition(options: WebSocketOptions): Definition {
   const { json = false, deflate = false } = options;
   return {
     name: 'websocket',
@@ -55,5 +58,5 @@ export function definition(options: WebSocketOptions) {
       isUpgrade(message) ? (maskRequest(message as { headers: unknown }, hide) as WebSocketMessage) : message,
     passwordsIn,
     store: (message) => (isUpgrade(message) ? { type: 'upgrade', url: (message as { url?: string }).url } : message),
-  } satisfies ProtocolDefinition<WebSocketMessage, WebSocketReply>;
+  };
 }
