@@ -38,6 +38,10 @@ test('both refuse a request with one thing wrong, with the same status', async (
 });
 
 const DIFFERENCES = {
+  bytesAfterUpgrade: [
+    'GET / HTTP/1.1\r\nHost: a\r\nConnection: upgrade\r\nUpgrade: h2c\r\n\r\nother',
+    { ours: [200, 400] },
+  ],
   otherVersions: ['GET / HTTP/2.0\r\nHost: a\r\n\r\n', { ours: [400], theirs: [200] }],
   tabAfterFraming: ['PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\t\r\n\r\na', { ours: [200] }],
   continueWithoutBody: [

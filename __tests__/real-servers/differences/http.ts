@@ -1,5 +1,6 @@
 export const httpDifferences = {
-  otherVersions: 'node:http serves request lines of HTTP/0.9 and HTTP/2.0. We speak only 1.0 and 1.1, and answer 400.',
+  otherVersions: 'node:http serves request lines of HTTP/0.9, HTTP/2.0, RTSP and ICE. We answer them with 400.',
+  bytesAfterUpgrade: 'node:http drops what follows a request for an upgrade that it does not make. We read it as HTTP.',
   tabAfterFraming:
     'node:http refuses a tab after the value of Content-Length or Transfer-Encoding. RFC 9110 allows it, and so do we.',
   continueWithoutBody:
