@@ -77,8 +77,10 @@ export async function startPostfix(port) {
   addUser(folder);
 
   const daemons = execFileSync(postconf.path, ['-c', folder, '-h', 'daemon_directory']).toString().trim();
+  // If Jest is killed, it ends by itself after this many seconds.
+  const options = ['-c', folder, '-d', '-e', '600'];
   // It stops its whole process group with itself, so it needs one of its own.
-  const master = spawn(join(daemons, 'master'), ['-c', folder, '-d'], { stdio: 'ignore', detached: true });
+  const master = spawn(join(daemons, 'master'), options, { stdio: 'ignore', detached: true });
   await waitForPort(port, { timeout: PROCESS_TIMEOUT });
   return async () => {
     master.kill();

@@ -25,7 +25,8 @@ async function codesOf(server, commands) {
     socket.write('Subject: Hi\r\n\r\ncaf\xe9\r\n..\r\n.\r\n', 'latin1');
     codes.push(await nextCode());
   }
-  await socket.gone;
+  // A server that waits for a response of AUTH takes QUIT for one.
+  await socket.end().gone;
   return codes.slice(0, -1);
 }
 
