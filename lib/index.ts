@@ -62,7 +62,7 @@ export type { TlsInfo } from './conversation/events';
 export type { CountOptions } from './matchers/counts';
 export type { TcpMatchers } from './matchers/types';
 export type { ProtocolName } from './protocols';
-export type { HttpReply, HttpRequest } from './protocols/http/types';
+export type { HttpOptions, HttpReply, HttpRequest } from './protocols/http/types';
 export type { MqttOptions, MqttPacket, MqttReply } from './protocols/mqtt/types';
 export type { NetconfServerOptions, RequestPattern, RpcError } from './protocols/netconf/options';
 export type { PostgresMessage, PostgresOptions, PostgresReply } from './protocols/postgres/types';

@@ -37,12 +37,14 @@ export interface MqttPacket {
   [field: string]: unknown;
 }
 
-interface Packet {
+interface KnownFields {
   cmd: Command;
   topic?: string;
   payload?: string | Uint8Array;
-  [field: string]: unknown;
 }
+
+// An interface has no index signature, and a literal needs one for its further fields.
+type Packet = KnownFields | (KnownFields & Record<string, unknown>);
 
 /** A packet, or several. The `messageId` is filled in. */
 export type MqttReply = Packet | readonly Packet[];

@@ -74,6 +74,11 @@ export function passwordsIn(bytes: Buffer): Span[] {
     at = start + length;
   }
   const start = text[at] === 'p' ? at : text.search(/p\0\0[^][^]/);
-  if (start !== -1) spans.push([text[start + 1] === '\0' ? start + 5 : start + 1, text.length]);
+  if (start !== -1) {
+    const body = text[start + 1] === '\0' ? start + 5 : start + 1;
+    // The mechanism and the length of its data are no secret, and Wireshark needs both.
+    const [mechanism = ''] = /^SCRAM-SHA-256(-PLUS)?\0[^]{4}/.exec(text.slice(body, body + 32)) ?? [];
+    spans.push([body + mechanism.length, text.length]);
+  }
   return spans.filter(([from, to]) => from < to);
 }

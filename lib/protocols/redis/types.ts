@@ -23,4 +23,8 @@ export type RedisReply =
   | readonly RedisReply[]
   | ReadonlySet<RedisReply>
   | ReadonlyMap<RedisReply, RedisReply>
-  | { readonly [field: string]: RedisReply };
+  | { readonly [field: string]: RedisReply }
+  | InterfaceTyped;
+
+/** An interface has no index signature. This takes any object but a function, a promise or a date. */
+type InterfaceTyped = object & { readonly call?: never; readonly then?: never; readonly getTime?: never };
