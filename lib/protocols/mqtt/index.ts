@@ -31,7 +31,7 @@ const NOT_AUTHORIZED = 5;
 const FAILURE = 0x80;
 const CONNACK = 0x20;
 
-const listOf = (reply: MqttReply): Fields[] => [reply].flat();
+const listOf = (reply: MqttReply): Fields[] => [reply].flat() as Fields[];
 const grantedTo = ({ subscriptions }: Fields): number[] => (subscriptions as { qos: number }[]).map(({ qos }) => qos);
 const without = (packet: Fields, ...keys: string[]): MqttPacket =>
   Object.fromEntries(Object.entries(packet).filter(([key]) => !keys.includes(key))) as MqttPacket;
