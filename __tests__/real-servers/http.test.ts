@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { diceFor } from '../links/dice';
-import { httpDifferences } from './differences/http';
+import { httpDifferences } from './differences';
 import { REQUEST_FAULTS, soundRequest, writeRequest } from './web-conversations';
 import { hear, hearOurs } from './web-servers';
 

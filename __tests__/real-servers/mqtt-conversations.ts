@@ -1,5 +1,5 @@
 // Generates MQTT conversations: sound ones, and the same with one thing wrong. Bytes are Latin-1 strings.
-import type { mqttDifferences } from './differences/mqtt';
+import type { mqttDifferences } from './differences';
 
 export const u8 = (value) => String.fromCharCode(value);
 export const u16 = (value) => u8(value >> 8) + u8(value & 0xff);

@@ -9,7 +9,7 @@ import { describeWith, program } from '../support/needs';
 import { realServer } from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
 import { scratchFolder } from '../support/scratch';
-import { mqttDifferences } from './differences/mqtt';
+import { mqttDifferences } from './differences';
 import { mistakesOf, packetsOf, randomOf, sized, soundConversation } from './mqtt-conversations';
 
 const mosquitto = program('mosquitto');

@@ -6,7 +6,7 @@ import { startUpReply } from '../../lib/protocols/postgres/start-up';
 import { BadValue, checkTextValue, fromBinary, toBinary } from '../../lib/protocols/postgres/values';
 import { describeWith } from '../support/needs';
 import { PASSWORD, POSTGRES, realServer, startPostgres } from '../support/real-servers';
-import { postgresValuesDifferences } from './differences/postgresValues';
+import { postgresValuesDifferences } from './differences';
 import { soundValues, spoiledBytes, spoiledTexts } from './postgres-values-generator';
 
 type Difference = keyof typeof postgresValuesDifferences;

@@ -3,7 +3,7 @@ import { describeWith } from '../support/needs';
 import { converse, message, query, run } from '../support/postgres-wire';
 import { POSTGRES, realServer, startPostgres } from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { postgresDifferences } from './differences/postgres';
+import { postgresDifferences } from './differences';
 import { conversationsOf, FAILS, ROWS } from './postgres-conversations';
 
 const SEEDS = Number(process.env.POSTGRES_SEEDS ?? 300);

@@ -4,7 +4,7 @@ import { failureOf } from '../support/failure';
 import { describeWith } from '../support/needs';
 import { PASSWORD, realServer, REDIS, startRedis } from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { redisDifferences } from './differences/redis';
+import { redisDifferences } from './differences';
 import { asArray, conversations, inlineArguments, MALFORMED, WRONG } from './redis-conversations';
 
 const LOG_IN = `AUTH ${PASSWORD}\r\n`;

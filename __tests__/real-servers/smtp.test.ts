@@ -5,7 +5,7 @@ import { failureOf } from '../support/failure';
 import { describeWith } from '../support/needs';
 import { PASSWORD, realServer } from '../support/real-servers';
 import { PROCESS_TIMEOUT } from '../support/run-jest';
-import { smtpDifferences } from './differences/smtp';
+import { smtpDifferences } from './differences';
 import { POSTFIX, startPostfix, USER } from './postfix';
 import { conversations, ENVELOPES, HELLO, LOG_IN, LOG_INS, MAIL } from './smtp-conversations';
 

@@ -2,7 +2,7 @@ import { protocol } from 'jest-environment-tcp';
 import { once } from 'node:events';
 import { WebSocketServer } from 'ws';
 import { diceFor } from '../links/dice';
-import { websocketDifferences } from './differences/websocket';
+import { websocketDifferences } from './differences';
 import { FRAME_FAULTS, soundClose, soundFrames, soundUpgrade, UPGRADE_FAULTS, writeUpgrade } from './web-conversations';
 import { hear, hearOurs } from './web-servers';
 

@@ -1,3 +1,0 @@
-export const websocketDifferences = {
-  largeFrame: 'ws closes with 1009 for a frame of more than 100 MiB. Our limit is maxLogBytes.',
-};
