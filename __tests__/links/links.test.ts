@@ -48,7 +48,9 @@ function compare(scenario: Scenario, outcomes: Map<string, Outcome>) {
   // All links could agree, and be wrong.
   expect(fast.failures).toEqual(scenario.mistake ? [expect.stringMatching(CAUSES[scenario.mistake])] : []);
   for (const { bytes } of outcomes.values()) {
-    expect(bytes).toBe(isCutShort(scenario) ? replies.slice(0, bytes.length) : replies);
+    // Redis answers garbage with an error, which may be on its way still when the test fails.
+    const said = scenario.mistake === 'garbage' ? bytes.replace(/-[^]*/, '') : bytes;
+    expect(said).toBe(isCutShort(scenario) ? replies.slice(0, said.length) : replies);
   }
 }
 

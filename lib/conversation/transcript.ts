@@ -1,3 +1,4 @@
+import { storedFormOf } from '../support/extras';
 import type { DataType, LoggedMessage } from './events';
 import { type ConnectionRecord, Log, type LogView, recordsOf } from './log';
 import { messageLine, routineLine } from './message-lines';
@@ -38,7 +39,7 @@ function linesOf(record: ConnectionRecord): string[] {
     const cut = to > record[direction].length && record.serverClosed !== undefined;
     if (message.raw || cut) addPieces(direction, redacted(record, direction).pieces(from, to));
     else if (value === undefined || (message.routine && direction === 'sent')) return;
-    else if (!message.routine) parts.push(messageLine(record, message));
+    else if (!message.routine) parts.push(messageLine(record, { ...message, value: storedFormOf(value) ?? value }));
     else if (typeof last === 'object' && last.type === 'routine') last.messages.push(message);
     else parts.push({ type: 'routine', messages: [message] });
   }

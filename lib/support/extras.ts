@@ -24,3 +24,9 @@ export function extrasOf(message: object): object | undefined {
 export function isExtrasKey(key: symbol): boolean {
   return key === EXTRAS;
 }
+
+/** The form that a message had before its protocol was corrected, if that differs. Stored transcripts hold that one. */
+export function storedFormOf(message: unknown): unknown {
+  if (typeof message !== 'object' || message === null) return undefined;
+  return (extrasOf(message) as { storedAs?: unknown } | undefined)?.storedAs;
+}

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { isLiteral } from '../../support/copy';
 import { equals } from '../../support/equality';
+import { storedFormOf } from '../../support/extras';
 import { isHexPattern, matchesWhole, toBytePattern } from '../byte-pattern';
 import {
   asBuffer,
@@ -112,9 +113,16 @@ export function fieldFits(wanted: unknown, got: unknown, exactly = false): boole
   return fitsAsBytes || (isAsymmetricMatcher(wanted) ? equals(json.value, wanted) : fits(wanted, json.value));
 }
 
+/** A stored recording has a message in the form that it had then. */
+function fitsEitherForm(wanted: unknown, message: unknown): boolean {
+  if (fits(wanted, message)) return true;
+  const stored = storedFormOf(message);
+  return stored !== undefined && fits(wanted, stored);
+}
+
 /** Throws what a predicate throws, or why the pattern is none for this protocol. */
 export function matchMessage(pattern: Pattern, message: unknown, protocol: DefinedProtocol): PatternMatch {
-  if (pattern.kind === 'literal') return fits(literalFor(pattern, protocol), message);
+  if (pattern.kind === 'literal') return fitsEitherForm(literalFor(pattern, protocol), message);
   if (pattern.kind === 'asymmetric') return matcherFits(pattern.value, message);
   const text = pattern.kind === 'regexp' ? protocol.definition.text?.(message) : undefined;
   return pattern.kind === 'regexp' && text !== undefined

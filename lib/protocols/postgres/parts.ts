@@ -5,6 +5,7 @@ import { knownParameterTypes } from './parameter-types';
 import type { Portal, Statement } from './prepared';
 import { badEncoding, missing, refusal, syntaxError } from './refusal';
 import { countParameters, type Sql, statementsOf } from './sql';
+import { storedValue } from './stored-values';
 import type { Transaction } from './transaction';
 import type { PostgresMessage, PostgresReply } from './types';
 import { BadValue, checkTextValue, fromBinary } from './values';
@@ -126,14 +127,18 @@ export class PartReader {
       const text = `bind message supplies ${raw.length} parameters, but prepared statement "${statementName}" requires ${wanted}`;
       return { kind: 'error', error: refusal('08P01', text), needs: statement };
     }
-    const { values, mistake } = this.#valuesOf(statement, raw, given);
-    const bound: Portal = { name, state: 'declared', statement, values, formats, rowsSent: 0 };
+    const { values, storedValues, mistake } = this.#valuesOf(statement, raw, given);
+    const bound: Portal = { name, state: 'declared', statement, values, storedValues, formats, rowsSent: 0 };
     if (mistake && this.#isOursToRefuse({ query: statement.query, values })) bound.mistake = mistake;
     this.transaction.portals.declare(bound);
     return { kind: 'bind', bound };
   }
 
-  #valuesOf(statement: Statement, raw: (Buffer | null)[], formats: number[]): Pick<Portal, 'values' | 'mistake'> {
+  #valuesOf(
+    statement: Statement,
+    raw: (Buffer | null)[],
+    formats: number[],
+  ): Pick<Portal, 'values' | 'storedValues' | 'mistake'> {
     const types = this.#typesOf(statement, raw.length, formats.includes(1));
     let mistake: Error | undefined;
     const values = raw.map((bytes, at) => {
@@ -145,7 +150,13 @@ export class PartReader {
       mistake ??= value;
       return format === 1 ? fromBinary(bytes, 0) : bytes.toString();
     });
-    return { values, mistake };
+    if (!formats.includes(1)) return { values, mistake };
+    const storedValues = raw.map((bytes, at) => {
+      const isBinary = formats[formats.length === 1 ? 0 : at] === 1;
+      return bytes && (isBinary ? storedValue(bytes, statement.types[at] ?? 0) : bytes.toString());
+    });
+    const differs = storedValues.some((value, at) => value !== values[at]);
+    return { values, storedValues: differs ? storedValues : undefined, mistake };
   }
 
   /** 0 where nothing says what the type is: pg sends a Buffer so, and it is not text. */

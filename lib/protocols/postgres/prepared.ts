@@ -29,6 +29,8 @@ export interface Statement extends Named {
 export interface Portal extends Named {
   readonly statement: Statement;
   readonly values: (string | null)[];
+  /** The values as transcripts have them, where that is different. */
+  readonly storedValues?: (string | null)[];
   readonly formats: number[];
   /** How many savepoints had ever been set when it was made. */
   epoch?: number;

@@ -347,6 +347,7 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
       return answer();
     };
     const message = { query, values: portal.values };
+    if (portal.storedValues) protocol.withExtras(message, { storedAs: { query, values: portal.storedValues } });
     portal.getsTestsError = sql.effect !== undefined && isError(this.#foreseeReply(message));
     const request: Query = {
       message,

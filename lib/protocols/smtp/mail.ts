@@ -37,7 +37,7 @@ export function toMail(from: string, to: string[], bytes: Buffer): Partial<SmtpM
     return outcome;
   }
 
-  const extras = {};
+  const extras = encoding === 'utf8' ? {} : { storedAs: { from, to, data: bytes.toString() } };
   for (const key of DECODED_FIELDS) Object.defineProperty(extras, key, { enumerable: true, get: () => decoded()[key] });
   return protocol.withExtras({ from, to, data }, extras);
 }
