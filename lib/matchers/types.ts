@@ -6,12 +6,14 @@ import type { FramePattern, LinePattern } from '../bytes/pattern';
 import type { RequestPattern } from '../protocols/netconf/options';
 import type { CountOptions } from './counts';
 
-/** The type of a subject's frames. */
+/** The type of a subject's frames. Only the first of each class's type parameters matters here. */
+/* eslint-disable @typescript-eslint/no-unused-vars */
 type ReceivedBy<Subject> = unknown extends Subject
   ? Buffer
-  : Subject extends TcpServer<infer Frame, infer _Sent, infer _Where> | Connection<infer Frame, infer _Sent>
+  : Subject extends TcpServer<infer Frame, infer Sent, infer Where> | Connection<infer Frame, infer Sent>
     ? Frame
     : Buffer;
+/* eslint-enable @typescript-eslint/no-unused-vars */
 
 export interface WaitOptions {
   /** How long to wait, in milliseconds. Default: the server's `timeout`. */
