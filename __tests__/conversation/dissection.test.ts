@@ -55,7 +55,10 @@ async function publish() {
 }
 
 async function getPage() {
-  tcpServer.configure({ protocol: 'http' }).onFrame(/^GET/).reply({ body: { name: 'Ada' } });
+  tcpServer
+    .configure({ protocol: 'http' })
+    .onFrame(/^GET/)
+    .reply({ body: { name: 'Ada' } });
   const sent = request({ ...tcpServer.address, path: '/users', auth: `a:${password}`, agent: false }).end();
   await text((await once(sent, 'response'))[0]);
 }

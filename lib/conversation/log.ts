@@ -139,7 +139,7 @@ export class Log {
   bytes = 0;
   /** How many of a protocol's messages it holds, in both directions. */
   messages = 0;
-  /** How many more of them the clients have sent than the server. */
+  /** Outside the routine, how many more of them the clients have sent than the server. */
   unanswered = 0;
   /** How many attempts to connect found the server stopped. */
   refused = 0;
@@ -184,7 +184,7 @@ export class Log {
         break;
       case 'message':
         this.messages++;
-        this.unanswered += event.message.direction === 'received' ? 1 : -1;
+        if (!event.message.routine) this.unanswered += event.message.direction === 'received' ? 1 : -1;
         this.#addRow(connection, MESSAGE, this.#details.push(event.message) - 1, time);
         break;
       case 'refused':

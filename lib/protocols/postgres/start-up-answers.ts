@@ -1,11 +1,10 @@
 // Recognises start-up queries, and answers those about the server and the session as a new server would.
 import { OIDS } from './catalog';
 import { type QueryToken, remembering, tokensOfStatements } from './query-tokens';
-import type { StartUpSession, Values } from './start-up';
+import type { Answer, StartUpSession } from './start-up-question';
 import { TYPE_QUERIES } from './start-up-types';
 import type { PostgresResult } from './types';
 
-export type Answer = (asked: { values: Values; session: StartUpSession }) => PostgresResult;
 /** A pattern for a statement's outline, and what makes the answer from its groups. */
 type Rule = [pattern: RegExp, answer: (...groups: string[]) => Answer | undefined];
 

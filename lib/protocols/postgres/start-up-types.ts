@@ -1,8 +1,7 @@
 // Answers the queries with which libraries look up types. The server has the built-in types of the catalog, no others.
 import { parseArray } from './arrays';
 import { type CatalogType, elementOf, OIDS, TYPES, typeWithOid } from './catalog';
-import type { Values } from './start-up';
-import type { Answer } from './start-up-answers';
+import type { Answer, Values } from './start-up-question';
 import type { PostgresResult } from './types';
 import { oidOf } from './values';
 

@@ -1,13 +1,7 @@
 // What drivers and ORMs ask by themselves, before and between an application's queries.
 import type * as Answers from './start-up-answers';
+import type { StartUpSession, Values } from './start-up-question';
 import type { PostgresReply } from './types';
-
-export interface StartUpSession {
-  user: string;
-  database: string;
-}
-
-export type Values = readonly (string | Buffer | null)[];
 
 // Every start-up query has one of these, so other queries are turned away without being read.
 const HINT =
