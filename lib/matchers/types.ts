@@ -10,7 +10,7 @@ import type { CountOptions } from './counts';
 /* eslint-disable @typescript-eslint/no-unused-vars */
 type ReceivedBy<Subject> = unknown extends Subject
   ? Buffer
-  : Subject extends TcpServer<infer Frame, infer Sent, infer Where> | Connection<infer Frame, infer Sent>
+  : Subject extends TcpServer<infer Frame, infer _Sent, infer _Where> | Connection<infer Frame, infer _Sent>
     ? Frame
     : Buffer;
 /* eslint-enable @typescript-eslint/no-unused-vars */
