@@ -26,6 +26,8 @@ export interface LoggedMessage {
   /** None for plumbing, for the routine's own replies and for raw bytes. */
   readonly value?: unknown;
   readonly routine?: boolean;
+  /** Set on a request that the server answers by itself if nothing takes it. */
+  readonly lastResort?: boolean;
   /** Set on bytes that a test sent past the protocol, and on a reply that has no exact value. */
   readonly raw?: boolean;
   /** Set on an error that the client has earned: the rule that it broke. Only reports show it. */

@@ -1,6 +1,7 @@
 // The words for each way in which a script can fail.
 import { builtInOf } from '../../bytes/framing/framing';
 import { type Pattern, whyNotBytes } from '../../bytes/pattern';
+import { isCatchAll, matchMessage } from '../../bytes/protocol/match';
 import { characterStart, isText } from '../../conversation/notation';
 import { differenceOffset, expectedLine, receivedLine } from '../../report/compare';
 import { lineEndingHint, textAsFrameHint } from '../../report/hints';
@@ -58,6 +59,16 @@ function nearMiss({ record, protocol, printer }: FailureContext, pattern: Patter
   };
 }
 
+function lastResortHint({ record, protocol, printer }: FailureContext, pattern: Pattern): string | undefined {
+  // A user's function is not run again.
+  if (!protocol || isCatchAll(pattern)) return undefined;
+  const earlier = record.messages.received.findLast(
+    ({ lastResort, value }) => lastResort && matchMessage(pattern, value, protocol),
+  );
+  if (!earlier) return undefined;
+  return `${printer.message(earlier.value)} came earlier. The server answers it by itself unless a step is waiting, so declare this one before the client runs.`;
+}
+
 /** How far a step had got, for one that can go no further. */
 function shortfall(context: FailureContext, step: Step): Pick<Report, 'details' | 'hints' | 'mark'> {
   const { pending, printer } = context;
@@ -68,6 +79,7 @@ function shortfall(context: FailureContext, step: Step): Pick<Report, 'details' 
   const { wanted } = step;
   if (wanted.unit === 'bytes')
     return { details: printer.compareBytes(wanted.pattern, pending, context.shown), hints, mark };
+  hints.push(lastResortHint(context, wanted.pattern));
   const near = pending.length === 0 && nearMiss(context, wanted.pattern);
   if (near) return near;
   const whole = context.message !== undefined || (wanted.unit === 'line' && pending.includes('\n'));

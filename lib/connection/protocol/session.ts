@@ -255,7 +255,8 @@ export class ProtocolSession {
     const from = this.#cutUpTo;
     const routine =
       request.message === undefined || (request.routine !== undefined && !request.notable && !request.lastResort);
-    const logged: LoggedMessage = { direction: 'received', from, to, value: request.message, routine };
+    const { message: value, lastResort } = request;
+    const logged: LoggedMessage = { direction: 'received', from, to, value, routine, lastResort };
     this.record.add({ type: 'message', message: logged });
     this.#cutUpTo = to;
     if (routine && request.message !== undefined) this.#hasRoutineState = true;

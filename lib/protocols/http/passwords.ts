@@ -1,4 +1,4 @@
-// Where a request carries credentials: in two headers, and in its URL.
+// Where a request carries credentials: in two headers, and in any URL, which a header such as Referer may hold too.
 import { isRecord, protocol } from '../kit';
 
 type Span = [from: number, to: number];
@@ -9,7 +9,10 @@ const SECRET_PARAMETER =
 
 // The first group of each is the password. They allow for requests that are malformed, or cut short.
 const IN_USER_INFO = /:\/\/[^\s/:?]*:([^\s/?]+)@/dg;
-const IN_QUERY = new RegExp(`[?&]${SECRET_PARAMETER}=((?:(?! HTTP/)[^&\\r\\n])+)`, 'dgi');
+const IN_QUERY = new RegExp(
+  `[?&](?:[\\w.-]{1,40}(?:\\[|%5B))?${SECRET_PARAMETER}(?:\\]|%5D)?=((?:(?! HTTP/)[^&\\r\\n])+)`,
+  'dgi',
+);
 const IN_HEADER = /authorization[ \t:]*((?:[^\r\n]|\r(?!\n)|\r?\n[ \t])+)/dgi;
 
 function spansOf(text: string, places: RegExp[]): Span[] {
@@ -35,9 +38,10 @@ function maskUrl(url: unknown): unknown {
 
 function maskHeaders(headers: unknown, hide: () => never): unknown {
   if (!isRecord(headers)) return headers;
-  const names = Object.keys(headers).filter((name) => SECRET_HEADERS.includes(name.toLowerCase()));
-  if (names.length === 0) return headers;
-  return { ...headers, ...Object.fromEntries(names.map((name) => [name, hide()])) };
+  const entries = Object.entries(headers).map(([name, value]) => {
+    return [name, SECRET_HEADERS.includes(name.toLowerCase()) ? hide() : maskUrl(value)] as const;
+  });
+  return entries.some(([name, value]) => value !== headers[name]) ? Object.fromEntries(entries) : headers;
 }
 
 /** The same message or pattern without its credentials; itself if it has none. */

@@ -8,6 +8,8 @@ const HINT = /password|:\/\//i;
 const GAP = String.raw`(?:\s|/\*[^]{0,200}?\*/|--.*\n)*`;
 /** In each, the last group is the password. A literal that does not end is one to its end. */
 const PLACES = [
+  // In a statement that is itself a literal, as after DO.
+  String.raw`\bpassword${GAP}''(?!')([^\0]*?)''`,
   String.raw`\bpassword${GAP}e'((?:[^'\\\0]|\\[^]|'')*)`,
   String.raw`\bpassword${GAP}(?:u&)?'((?:[^'\0]|'')*)`,
   String.raw`\bpassword${GAP}(\$(?:[a-z_]\w*)?\$)([^\0]*?)(?:\1|\0|$)`,

@@ -18,7 +18,10 @@ function endsList(token: QueryToken, previous: QueryToken | undefined): boolean 
 
 /** What follows RETURNING, or else the first SELECT, without all that is in brackets. */
 function afterKeyword(statement: QueryToken[]): QueryToken[] {
-  const outer = statement.filter(({ depth }) => depth === 0);
+  // In "(SELECT …) UNION (SELECT …)", the first part names the columns.
+  const level = statement.find((token) => !is(token, '('))?.depth ?? 0;
+  const end = statement.findIndex((token, at) => at > level && token.depth < level);
+  const outer = statement.slice(level, end === -1 ? undefined : end).filter(({ depth }) => depth === level);
   const returning = outer.findIndex((token) => is(token, 'returning'));
   const keyword = returning === -1 ? outer.findIndex((token) => is(token, 'select')) : returning;
   if (keyword === -1) return [];

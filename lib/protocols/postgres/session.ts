@@ -46,6 +46,19 @@ const WANTED = 'the type of a message: Query, Parse, Bind, Describe, Execute, Cl
 const UNKNOWN_TYPE = errorMessage(failure('08P01', 'invalid frontend message type', 'FATAL'));
 const ARRAY_TYPES_REPLY = { fields: ['oid', 'typarray'].map((name) => ({ name, dataTypeID: OID })), rows: ARRAY_TYPES };
 
+/**
+ * How many statements run before the first result. A lone error is that of the application's own statement, so a BEGIN
+ * or a SAVEPOINT before it takes effect, unless the query could not even be parsed.
+ */
+function statementsBefore(results: Result[], statements: readonly Sql[]): number {
+  const error = results.length === 1 ? results[0]?.error : undefined;
+  if (!error || (error as { code?: string }).code === '42601') return 0;
+  return Math.max(
+    0,
+    statements.findIndex((sql) => !sql.isRoutine),
+  );
+}
+
 export class PostgresSession implements Session<PostgresMessage, PostgresReply> {
   readonly #transaction = new Transaction();
   readonly #parts: PartReader;
@@ -254,7 +267,8 @@ export class PostgresSession implements Session<PostgresMessage, PostgresReply> 
       routine: isRoutine(query) ? () => this.#run(statements, statements.length, routineAt) : undefined,
       reply: (reply) => {
         const results = resultsOf(reply, query);
-        return this.#run(statements, results.length, (at) => results[at]);
+        const lead = statementsBefore(results, statements);
+        return this.#run(statements, lead + results.length, (at) => (at < lead ? routineAt(at) : results[at - lead]));
       },
       overrule: () => this.#overruleSimple(statements, getsTestsError),
     };

@@ -18,6 +18,7 @@ import { encode, readValue } from './resp';
 import { Responder } from './responder';
 import { RedisState } from './routine';
 import { isLastResort, isRoutine, SUBSCRIPTION } from './syntax';
+import { describeCommand, isNeverQueued } from './transaction';
 import type { RedisCommand, RedisOptions, RedisReply } from './types';
 
 type Command = Request<RedisCommand, RedisReply>;
@@ -59,6 +60,19 @@ function leaveToWhoeverAnswers(multi: SentMulti, request: Command): void {
   });
 }
 
+/** The upstream has the transaction, so a command that a test takes out of it would be missing from its EXEC. */
+function refuseResultInUpstream(multi: SentMulti, request: Command, command: RedisCommand): void {
+  const original = { ...request };
+  request.reply = (reply) => {
+    const text = protocol.tagOf(reply) === 'status' ? (reply as Tagged).value : reply;
+    if (multi.answeredByTest || isError(reply) || text === 'QUEUED') return original.reply?.(reply) ?? {};
+    const advice = 'Leave it to the upstream, or answer MULTI, each command and EXEC';
+    return {
+      failure: `${describeCommand(command)} is in a transaction of the upstream, and cannot have a result of its own. ${advice}`,
+    };
+  };
+}
+
 // Outside `connect`: each new generator function would have its callers optimised anew.
 function* read(input: Input, toRequest: (command: RedisCommand) => Command): Reading<Command> {
   const whole = cutCommand(input.unread);
@@ -95,6 +109,7 @@ function connect(
     request.overrule = () => responder.overrule(command, followsMulti || context.forwarded);
     if (!isOwn && !sentMulti) return request;
 
+    if (sentMulti && context.forwarded && !isNeverQueued(name)) refuseResultInUpstream(sentMulti, request, command);
     request.routine = () => responder.routine(command);
     request.answeredWith = (bytes) => responder.answeredWith(command, bytes);
     request.lastResort = !isRoutine(name);
