@@ -6,6 +6,7 @@ import { failureOf } from '../support/failure';
 test.each<any>([
   ['redis', ['SET', 'a', true], 'none can match true'],
   ['http', { url: { name: 'Ada' } }, 'url is text or bytes'],
+  ['http', { headers: { accept: ['text/html'] } }, "a header's value is text or bytes"],
   ['websocket', { type: 'upgrade', headers: { origin: null } }, 'none can match null'],
   ['postgres', { values: [new Date(0)] }, "a query's value is text or bytes"],
   ['postgres', { query: ['SELECT 1'] }, 'query is text or bytes'],

@@ -1,6 +1,6 @@
 // The head of a request, as strictly as `node:http` reads it.
 import { METHODS } from 'node:http';
-import { type Input, isRecord, type Reading, textPattern } from '../kit';
+import { type Input, isRecord, type Reading, plainTextPattern } from '../kit';
 import { type Head, headersOf, lists, LONGEST_LINE, NODE_LIMIT, readFields, reject, textOfLine } from './syntax';
 
 export const REQUEST_FIELDS = ['method', 'url', 'headers', 'body'];
@@ -63,7 +63,7 @@ export function withLowerCaseHeaders(pattern: Record<string, unknown>): Record<s
   const { headers } = pattern;
   if (!isRecord(headers) || typeof headers.asymmetricMatch === 'function') return pattern;
   const entries = Object.entries(headers).map(
-    ([name, value]) => [name.toLowerCase(), textPattern(value, "a header's value")] as const,
+    ([name, value]) => [name.toLowerCase(), plainTextPattern(value, "a header's value")] as const,
   );
   return { ...pattern, headers: Object.fromEntries(entries) };
 }
