@@ -1,6 +1,7 @@
 import type { BytePattern } from '../bytes/byte-pattern';
 import type { DefinedProtocol } from '../bytes/protocol/definition';
-import { tagged, tagOf } from '../bytes/protocol/tagged';
+import { checkReply } from '../bytes/protocol/replies';
+import { tagged } from '../bytes/protocol/tagged';
 import type { ConnectionHandle } from '../connection/handle';
 import type { Action } from '../connection/script/steps';
 import { joinBytePieces, type Piece } from '../conversation/redacted';
@@ -23,9 +24,10 @@ function joinPieces(pieces: Piece[], secrets: readonly Buffer[]): BytePattern {
   );
 }
 
-function messageAction(type: 'received' | 'sent', value: unknown, { definition }: DefinedProtocol): Action {
+function messageAction(type: 'received' | 'sent', value: unknown, protocol: DefinedProtocol): Action {
+  const { definition } = protocol;
   if (type === 'sent') {
-    if (tagOf(value) !== 'routine') definition.check?.(value);
+    checkReply(value, protocol);
     return { kind: 'send', unit: 'frame', reply: { value } };
   }
   const pattern = definition.pattern?.(value) ?? value;
